@@ -1,0 +1,38 @@
+package config
+
+import (
+	"regexp"
+	"time"
+
+	"github.com/spiny-gateway/spiny/shared/ids"
+)
+
+// Agent is one isolated agent, with agents.defaults applied.
+type Agent struct {
+	ID      ids.Agent
+	Default bool
+	Name    string
+	// Workspace and Dir (agentDir) are absolute.
+	Workspace string
+	Dir       string
+	Identity  Identity
+	Model     Model
+	// Timeout bounds one turn.
+	Timeout time.Duration
+	// SkipBootstrap leaves an empty workspace without starter files.
+	SkipBootstrap bool
+	// BootstrapMaxChars and BootstrapTotalMaxChars bound the workspace files in the prompt.
+	BootstrapMaxChars      int
+	BootstrapTotalMaxChars int
+	// TimeZone is the zone in which the agent is told the time of each message.
+	TimeZone *time.Location
+	// MentionPatterns are the agent's own, else the global ones, else derived from its identity.
+	MentionPatterns []*regexp.Regexp
+}
+
+// Identity is how an agent presents itself.
+type Identity struct {
+	Name  string
+	Emoji string
+	Theme string
+}

@@ -1,0 +1,66 @@
+// Package config reads openclaw.json into the settings that the stages use, with every default,
+// inheritance and older spelling already resolved.
+package config
+
+import (
+	"log/slog"
+
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/secret"
+)
+
+// Config is a loaded configuration. It is shared between goroutines and never changed.
+type Config struct {
+	// Path is the file that was read, or empty if there was none.
+	Path string
+	// StateDir is OpenClaw's state directory. Spiny writes only under its "spiny" folder.
+	StateDir string
+	Gateway  Gateway
+	LogLevel slog.Level
+	// Agents holds at least one agent, in the file's order; exactly one is the default.
+	Agents   []Agent
+	Bindings []Binding
+	Session  Session
+	// Channels has every channel that the file mentions, supported or not.
+	Channels map[ids.Channel]Channel
+	// MaxConcurrent bounds the turns that run at once.
+	MaxConcurrent int
+	// Redactor masks every credential that loading came across.
+	Redactor secret.Redactor
+}
+
+// Gateway is where the local gateway listens.
+type Gateway struct {
+	Host string
+	Port int
+}
+
+// Agent finds an agent. "main" is found even when unlisted, if a binding names it.
+func (c *Config) Agent(id ids.Agent) (Agent, bool) {
+	for _, agent := range c.Agents {
+		if agent.ID == id {
+			return agent, true
+		}
+	}
+	return Agent{}, false
+}
+
+// DefaultAgent returns the agent that answers when no binding matches.
+func (c *Config) DefaultAgent() Agent {
+	for _, agent := range c.Agents {
+		if agent.Default {
+			return agent
+		}
+	}
+	return c.Agents[0]
+}
+
+// Account finds an account that is switched on.
+func (c *Config) Account(channel ids.Channel, id ids.Account) (Account, bool) {
+	for _, account := range c.Channels[channel].Accounts {
+		if account.ID == id && account.Enabled {
+			return account, true
+		}
+	}
+	return Account{}, false
+}

@@ -1,0 +1,43 @@
+package config
+
+import (
+	"time"
+
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/secret"
+)
+
+// API is the protocol that a provider speaks.
+type API string
+
+// The supported protocols. Echo is built in and repeats the message, as a wiring check.
+const (
+	AnthropicMessages API = "anthropic-messages"
+	OpenAICompletions API = "openai-completions"
+	Echo              API = "echo"
+)
+
+// Model is all that is needed to call one model.
+type Model struct {
+	Provider ids.Provider
+	ID       string
+	API      API
+	// BaseURL is what "/v1/messages" or "/chat/completions" is appended to.
+	BaseURL string
+	APIKey  secret.Value
+	// BearerAuth sends an Anthropic-style provider's key as a bearer token (authHeader).
+	BearerAuth bool
+	Headers    map[string]secret.Value
+	// IdleTimeout bounds the wait for the first byte of an answer and for each later one.
+	IdleTimeout   time.Duration
+	ContextWindow int
+	// MaxTokens bounds an answer. Zero leaves that to the provider, where it allows it.
+	MaxTokens   int
+	Temperature *float64
+	// Unusable, if set, says in one line for the chat why the model cannot be called and how to
+	// mend that, such as which variable to set.
+	Unusable string
+}
+
+// Ref returns the model's name as configs write it.
+func (m Model) Ref() string { return string(m.Provider) + "/" + m.ID }

@@ -1,0 +1,119 @@
+// Package message defines the channel-neutral message that travels from ingress to the runner.
+// Its types are stored, so their JSON only ever gains fields.
+package message
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/spiny-gateway/spiny/shared/ids"
+)
+
+// PeerKind says what sort of conversation a peer is.
+type PeerKind string
+
+// The kinds of peer. Bindings treat Group and Channel as the same.
+const (
+	Direct  PeerKind = "direct"
+	Group   PeerKind = "group"
+	Channel PeerKind = "channel"
+)
+
+// ParsePeerKind reads a kind in any case, and "dm" as [Direct].
+func ParsePeerKind(s string) (PeerKind, error) {
+	switch kind := PeerKind(strings.ToLower(strings.TrimSpace(s))); kind {
+	case "dm":
+		return Direct, nil
+	case Direct, Group, Channel:
+		return kind, nil
+	default:
+		return "", fmt.Errorf("unknown peer kind %q; use direct, group or channel", s)
+	}
+}
+
+// Peer is a conversation as bindings and session keys name it.
+type Peer struct {
+	Kind PeerKind `json:"kind"`
+	ID   ids.Chat `json:"id"`
+}
+
+// Origin is everything that routing may look at.
+type Origin struct {
+	Channel ids.Channel `json:"channel"`
+	Account ids.Account `json:"account"`
+	// Peer is the sender in a direct chat. A Telegram topic's id is "<chat>:topic:<n>".
+	Peer Peer `json:"peer"`
+	// Parent is the chat that holds Peer, when Peer is a topic or a thread with its own id.
+	Parent Peer `json:"parent,omitzero"`
+	// Thread gives a thread inside Peer a session of its own.
+	Thread ids.Thread `json:"thread,omitempty"`
+	Guild  ids.Guild  `json:"guild,omitempty"`
+	Roles  []ids.Role `json:"roles,omitempty"`
+	Team   ids.Team   `json:"team,omitempty"`
+}
+
+// Address is where a reply goes. It is fixed when the work is created and never inferred later.
+type Address struct {
+	Channel ids.Channel `json:"channel"`
+	Account ids.Account `json:"account"`
+	Chat    ids.Chat    `json:"chat"`
+	Thread  ids.Thread  `json:"thread,omitempty"`
+	// Quote is the message that the reply should be shown as answering, if any.
+	Quote ids.Message `json:"quote,omitempty"`
+}
+
+// Conversation names the place, whichever message is quoted. Order holds within one.
+func (a Address) Conversation() string {
+	return strings.Join([]string{string(a.Channel), string(a.Account), string(a.Chat), string(a.Thread)}, "/")
+}
+
+// Sender is the author of a message.
+type Sender struct {
+	ID ids.User `json:"id"`
+	// Username is the unique handle without "@", where the service has one.
+	Username string `json:"username,omitempty"`
+	// Name is chosen freely by the sender and never grants anything.
+	Name string `json:"name,omitempty"`
+	Bot  bool   `json:"bot,omitempty"`
+}
+
+// Quoted is the earlier message that a message replies to.
+type Quoted struct {
+	Sender Sender `json:"sender"`
+	Text   string `json:"text,omitempty"`
+}
+
+// Attachment describes something other than text that came with a message.
+type Attachment struct {
+	// Kind is the service's word for it: photo, document, voice, sticker, location and so on.
+	Kind string `json:"kind"`
+	Name string `json:"name,omitempty"`
+}
+
+// Key identifies one inbound message across all accounts and redeliveries.
+type Key string
+
+// Inbound is one message from a person, whatever channel carried it.
+type Inbound struct {
+	// EventID is the same on every redelivery, and unique within the account.
+	EventID string  `json:"eventId"`
+	Origin  Origin  `json:"origin"`
+	ReplyTo Address `json:"replyTo"`
+	Sender  Sender  `json:"sender"`
+	// ChatTitle is the name of the group, if the service tells it.
+	ChatTitle   string       `json:"chatTitle,omitempty"`
+	Text        string       `json:"text"`
+	Attachments []Attachment `json:"attachments,omitempty"`
+	Quoted      *Quoted      `json:"quoted,omitempty"`
+	// Mentions holds those whom the text addresses natively, each by ID or Username.
+	Mentions []Sender `json:"mentions,omitempty"`
+	// Session bypasses access policy and bindings. Only holders of the gateway's own store set it.
+	Session    ids.Session `json:"session,omitempty"`
+	ReceivedAt time.Time   `json:"receivedAt"`
+}
+
+// Key returns the identity under which the message is deduplicated and traced.
+func (m Inbound) Key() Key {
+	return Key(string(m.Origin.Channel) + "/" + string(m.Origin.Account) + "/" + m.EventID)
+}

@@ -1,0 +1,34 @@
+// Package platform is all that Spiny asks of the place where it runs. Every implementation
+// passes the suite in platformtest and enforces the limits of AWS, so what works on one works on
+// the other. All methods are safe for concurrent use, and a write is durable once it returns.
+package platform
+
+import (
+	"errors"
+
+	"github.com/spiny-gateway/spiny/shared/ids"
+)
+
+// Platform bundles the services of one installation.
+type Platform struct {
+	// Inbound carries messages from ingress to the router, grouped by conversation.
+	Inbound Queue
+	// Turns wakes the runner, grouped by session.
+	Turns Queue
+	Table Table
+	Blobs Blobs
+	// Workspace opens an agent's files. dir is the directory that the config gives it.
+	Workspace func(agent ids.Agent, dir string) Blobs
+	// Epoch changes only when every runner of the earlier epoch is known to be dead, so that
+	// their leases need not be waited out. It is empty where that can never be known.
+	Epoch string
+}
+
+var (
+	// ErrNotFound reports that nothing is stored under a key.
+	ErrNotFound = errors.New("not found")
+	// ErrConflict reports a condition that did not hold. Nothing was written.
+	ErrConflict = errors.New("changed by someone else")
+	// ErrInvalid reports a request that breaks a limit. Repeating it cannot help.
+	ErrInvalid = errors.New("invalid request")
+)

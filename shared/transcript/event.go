@@ -1,0 +1,42 @@
+// Package transcript stores a session's history as JSON Lines in blobs.
+package transcript
+
+import (
+	"time"
+
+	"github.com/spiny-gateway/spiny/shared/message"
+)
+
+// Role says whose words an event holds.
+type Role string
+
+// The roles.
+const (
+	User      Role = "user"
+	Assistant Role = "assistant"
+)
+
+// Event is one line of a transcript.
+type Event struct {
+	Role Role `json:"role"`
+	// Content is the text exactly as the model sees or said it.
+	Content   string    `json:"content"`
+	Timestamp time.Time `json:"timestamp"`
+
+	// Source is the inbound message behind a user event.
+	Source message.Key `json:"source,omitempty"`
+
+	// Model is the "provider/id" that wrote an assistant event.
+	Model string `json:"model,omitempty"`
+	Usage Usage  `json:"usage,omitzero"`
+	// Failed marks an assistant event that is Spiny's notice of a failure, not a model's words.
+	Failed bool `json:"failed,omitempty"`
+}
+
+// Usage counts the tokens of one model call. Input excludes the cached ones.
+type Usage struct {
+	Input      int `json:"input"`
+	Output     int `json:"output"`
+	CacheRead  int `json:"cacheRead,omitempty"`
+	CacheWrite int `json:"cacheWrite,omitempty"`
+}
