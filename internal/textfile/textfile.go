@@ -1,0 +1,78 @@
+// Package textfile reads text files the way editors really save them.
+package textfile
+
+import (
+	"bytes"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	utf16 "golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+)
+
+const byteOrderMark = "\ufeff"
+
+var lineEndings = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n")
+
+// Decode returns a file's text as valid UTF-8 with LF line endings and no byte-order mark. It
+// reads UTF-8, UTF-16 with or without a mark, and marked UTF-32. Anything else is Windows-1252.
+func Decode(data []byte) string {
+	if enc := detect(data); enc != nil {
+		// These decoders replace what they cannot read, so they do not fail.
+		if decoded, err := enc.NewDecoder().Bytes(data); err == nil {
+			data = decoded
+		}
+	}
+	text := strings.ToValidUTF8(string(data), string(utf8.RuneError))
+	return lineEndings.Replace(strings.TrimLeft(text, byteOrderMark))
+}
+
+// IsLegacy reports whether [Decode] reads data as Windows-1252. That is a guess, since no
+// code page marks its files.
+func IsLegacy(data []byte) bool { return detect(data) == charmap.Windows1252 }
+
+// IsBlank reports whether r shows as nothing: any space, no-break and zero-width ones included.
+func IsBlank(r rune) bool {
+	switch r {
+	case '\u200b', '\u200c', '\u200d', '\u200e', '\u200f', '\u2060', '\ufeff':
+		return true
+	default:
+		return unicode.IsSpace(r)
+	}
+}
+
+// Trim removes the blanks that copying and pasting leaves around a value.
+func Trim(s string) string { return strings.TrimFunc(s, IsBlank) }
+
+// detect returns nil for UTF-8.
+func detect(data []byte) encoding.Encoding {
+	marked := func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) }
+	// A zero byte is no part of a text, except as the high half of a UTF-16 unit.
+	var zeros [2]int
+	for i, b := range data {
+		if b == 0 {
+			zeros[i%2]++
+		}
+	}
+	wide := func(high int) bool { return zeros[high] > zeros[1-high] && zeros[high]*16 >= len(data) }
+
+	switch {
+	case marked("\xff\xfe\x00\x00"):
+		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)
+	case marked("\x00\x00\xfe\xff"):
+		return utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)
+	case marked(byteOrderMark):
+		return nil
+	case marked("\xff\xfe"), !marked("\xfe\xff") && len(data)%2 == 0 && wide(1):
+		return utf16.UTF16(utf16.LittleEndian, utf16.IgnoreBOM)
+	case marked("\xfe\xff"), len(data)%2 == 0 && wide(0):
+		return utf16.UTF16(utf16.BigEndian, utf16.IgnoreBOM)
+	case utf8.Valid(data):
+		return nil
+	default:
+		return charmap.Windows1252
+	}
+}

@@ -1,0 +1,62 @@
+package textfile_test
+
+import (
+	"strings"
+	"testing"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+
+	"github.com/spiny-gateway/spiny/internal/textfile"
+)
+
+func TestEveryWayOfSavingGivesTheSameText(t *testing.T) {
+	const western, world = "café “au lait”\n5 €\n", "name: 龍蝦 🦞\nnext line\n"
+	for name, tc := range map[string]struct {
+		enc  encoding.Encoding
+		text string
+	}{
+		"UTF-8":            {unicode.UTF8, world},
+		"UTF-8, marked":    {unicode.UTF8BOM, world},
+		"UTF-16LE":         {unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), world},
+		"UTF-16BE":         {unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), world},
+		"UTF-16LE, marked": {unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), world},
+		"UTF-16BE, marked": {unicode.UTF16(unicode.BigEndian, unicode.UseBOM), world},
+		"UTF-32LE, marked": {utf32.UTF32(utf32.LittleEndian, utf32.UseBOM), world},
+		"UTF-32BE, marked": {utf32.UTF32(utf32.BigEndian, utf32.UseBOM), world},
+		"Windows-1252":     {charmap.Windows1252, western},
+	} {
+		for _, ending := range []string{"\n", "\r\n", "\r"} {
+			data, err := tc.enc.NewEncoder().Bytes([]byte(strings.ReplaceAll(tc.text, "\n", ending)))
+			if err != nil {
+				t.Fatal(err)
+			}
+			if got := textfile.Decode(data); got != tc.text {
+				t.Errorf("%s with %q: got %q", name, ending, got)
+			}
+			if got := textfile.IsLegacy(data); got != (name == "Windows-1252") {
+				t.Errorf("%s: IsLegacy = %v", name, got)
+			}
+		}
+	}
+}
+
+func TestTrim(t *testing.T) {
+	if got := textfile.Trim("\u00a0\u200b a b\u202f\ufeff\n"); got != "a b" {
+		t.Errorf("got %q", got)
+	}
+}
+
+func FuzzDecode(f *testing.F) {
+	for _, seed := range []string{"", "\xff\xfea", "\xef\xbb\xbf\xff", "a\x00\r\x00", "\x81"} {
+		f.Add([]byte(seed))
+	}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		if text := textfile.Decode(data); !utf8.ValidString(text) || strings.Contains(text, "\r") {
+			t.Errorf("Decode(%q) = %q", data, text)
+		}
+	})
+}
