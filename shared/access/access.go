@@ -1,0 +1,101 @@
+// Package access decides who may talk to an account, and which group messages are meant for it.
+// It reads nothing but the config and the message.
+package access
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/message"
+)
+
+// Decision is what becomes of a message.
+type Decision int
+
+// The decisions. The zero value denies.
+const (
+	Deny Decision = iota
+	Allow
+	// NeedsPairing admits the sender only if the pairing store holds an approval.
+	NeedsPairing
+)
+
+// Verdict is a decision with the setting that is responsible for it.
+type Verdict struct {
+	Decision Decision
+	Reason   string
+}
+
+// Admit applies an account's policy to a message. A policy that it does not know denies.
+func Admit(rules config.Access, m message.Inbound) Verdict {
+	if m.Origin.Peer.Kind == message.Direct {
+		return admitDirect(rules, m.Sender)
+	}
+	return admitToGroup(rules, m.Origin, m.Sender)
+}
+
+func admitDirect(rules config.Access, sender message.Sender) Verdict {
+	policy := rules.DMPolicy
+	switch {
+	case policy != config.PolicyPairing && policy != config.PolicyAllowlist && policy != config.PolicyOpen:
+		return Verdict{Deny, "dmPolicy is disabled"}
+	case listed(rules.AllowFrom, sender):
+		return Verdict{Allow, "allowFrom covers the sender"}
+	case policy == config.PolicyOpen:
+		return Verdict{Deny, `dmPolicy is open, but allowFrom has neither "*" nor the sender`}
+	case policy == config.PolicyAllowlist:
+		return Verdict{Deny, "dmPolicy is allowlist and the sender is not in allowFrom"}
+	case sender.ID == "":
+		return Verdict{Deny, "dmPolicy is pairing and the sender has no id to pair"}
+	default:
+		return Verdict{NeedsPairing, "dmPolicy is pairing and the sender is not in allowFrom"}
+	}
+}
+
+func admitToGroup(rules config.Access, o message.Origin, sender message.Sender) Verdict {
+	group := mergeGroup(rules, o)
+	policy, policyName := rules.GroupPolicy, "groupPolicy"
+	if group.Policy != "" {
+		policy, policyName = group.Policy, setting(group.policyFrom, "groupPolicy")
+	}
+	switch {
+	case group.Enabled != nil && !*group.Enabled:
+		return Verdict{Deny, setting(group.enabledFrom, "enabled") + " is false"}
+	case policy != config.PolicyAllowlist && policy != config.PolicyOpen:
+		return Verdict{Deny, policyName + " is disabled"}
+	case len(rules.Groups) > 0 && !group.covered:
+		return Verdict{Deny, fmt.Sprintf(`groups has neither %q nor "*"`, chatOf(o))}
+	case group.AllowFrom != nil:
+		// A group's own list holds under an open policy too.
+		return checkSender(group.AllowFrom, setting(group.allowFromFrom, "allowFrom"), sender)
+	case policy == config.PolicyOpen:
+		return Verdict{Allow, policyName + " is open"}
+	case len(rules.GroupAllowFrom) > 0:
+		return checkSender(rules.GroupAllowFrom, "groupAllowFrom (or allowFrom, in its absence)", sender)
+	case group.named:
+		return Verdict{Allow, "groups names this group, and no list limits its senders"}
+	default:
+		return Verdict{Deny, policyName + " is allowlist, but groupAllowFrom is empty and groups does not name this group"}
+	}
+}
+
+func checkSender(list []string, name string, sender message.Sender) Verdict {
+	if listed(list, sender) {
+		return Verdict{Allow, name + " covers the sender"}
+	}
+	return Verdict{Deny, "the sender is not in " + name}
+}
+
+// listed never looks at the display name, which anyone can choose.
+func listed(list []string, sender message.Sender) bool {
+	return slices.ContainsFunc(list, func(entry string) bool {
+		if username, ok := strings.CutPrefix(entry, "@"); ok && sameUsername(username, sender.Username) {
+			return true
+		}
+		return entry == config.Any || sender.ID != "" && entry == string(sender.ID)
+	})
+}
+
+func sameUsername(a, b string) bool { return a != "" && strings.EqualFold(a, b) }

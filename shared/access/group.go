@@ -1,0 +1,62 @@
+package access
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/message"
+)
+
+// Group returns the settings of the origin's group, each taken from the first of its topic, its
+// chat and "*" that sets it. A direct chat has none.
+func Group(rules config.Access, o message.Origin) config.Group {
+	return mergeGroup(rules, o).Group
+}
+
+// mergedGroup remembers which entry of groups gave each setting that can refuse a message.
+type mergedGroup struct {
+	config.Group
+	enabledFrom, policyFrom, allowFromFrom ids.Chat
+	// covered is set if any entry applies, and named if one other than "*" does.
+	covered, named bool
+}
+
+func mergeGroup(rules config.Access, o message.Origin) mergedGroup {
+	var merged mergedGroup
+	if o.Peer.Kind == message.Direct {
+		return merged
+	}
+	for _, id := range [...]ids.Chat{config.Any, o.Parent.ID, o.Peer.ID} {
+		entry, ok := rules.Groups[id]
+		if !ok || id == "" {
+			continue
+		}
+		merged.covered, merged.named = true, id != config.Any
+		if entry.Enabled != nil {
+			merged.Enabled, merged.enabledFrom = entry.Enabled, id
+		}
+		if entry.Policy != "" {
+			merged.Policy, merged.policyFrom = entry.Policy, id
+		}
+		if entry.AllowFrom != nil {
+			merged.AllowFrom, merged.allowFromFrom = entry.AllowFrom, id
+		}
+		merged.RequireMention = cmp.Or(entry.RequireMention, merged.RequireMention)
+		merged.SystemPrompt = cmp.Or(entry.SystemPrompt, merged.SystemPrompt)
+	}
+	return merged
+}
+
+// chatOf returns the id that an owner would list in groups.
+func chatOf(o message.Origin) ids.Chat { return cmp.Or(o.Parent.ID, o.Peer.ID) }
+
+// setting spells a group's setting as the config file nests it.
+func setting(entry ids.Chat, name string) string {
+	if chat, topic, ok := strings.Cut(string(entry), ":topic:"); ok {
+		return fmt.Sprintf("groups.%q.topics.%q.%s", chat, topic, name)
+	}
+	return fmt.Sprintf("groups.%q.%s", entry, name)
+}
