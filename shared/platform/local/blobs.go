@@ -1,0 +1,222 @@
+package local
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"syscall"
+
+	"github.com/spiny-gateway/spiny/shared/platform"
+)
+
+var (
+	errNotRegular = fmt.Errorf("%w: it is not a regular file", platform.ErrInvalid)
+	errTooLarge   = fmt.Errorf("%w: it is larger than %d bytes", platform.ErrInvalid, platform.MaxBlobBytes)
+)
+
+// blobs keeps each blob as the file of that name under dir. It holds nothing open between calls,
+// so the directory may be made, moved or replaced at any time.
+type blobs struct {
+	dir     string
+	written *sync.Map // if set, collects the directories written to
+}
+
+// within runs do on the open tree, and names the action and the key in any error.
+func (b blobs) within(ctx context.Context, action, key string, create bool, do func(tree) error) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	t, err := openTree(b.dir, create)
+	if err == nil {
+		defer t.Close()
+		err = do(t)
+	}
+	if err != nil {
+		return fmt.Errorf("%s %q: %w", action, key, err)
+	}
+	return nil
+}
+
+func validateBlob(key string, size int) error {
+	if strings.Contains("/"+key, "/"+temporaryPrefix) {
+		return fmt.Errorf("%w: names that start with %s are kept for temporary files", platform.ErrInvalid, temporaryPrefix)
+	}
+	return platform.ValidateBlob(key, size)
+}
+
+func etagOf(data []byte) platform.ETag {
+	sum := sha256.Sum256(data)
+	return platform.ETag(hex.EncodeToString(sum[:16]))
+}
+
+func (b blobs) Get(ctx context.Context, key string) (platform.Blob, error) {
+	if err := validateBlob(key, 0); err != nil {
+		return platform.Blob{}, err
+	}
+	var data []byte
+	err := b.within(ctx, "read", key, false, func(t tree) error {
+		name, err := t.resolve(key)
+		if err == nil {
+			data, err = t.read(name)
+		}
+		return err
+	})
+	if missing(err) {
+		return platform.Blob{}, fmt.Errorf("%s: %w", key, platform.ErrNotFound)
+	} else if err != nil {
+		return platform.Blob{}, err
+	}
+	return platform.Blob{Data: data, ETag: etagOf(data)}, nil
+}
+
+func (t tree) read(name string) ([]byte, error) {
+	info, err := t.Stat(name)
+	switch {
+	case err != nil:
+		return nil, err
+	case info.IsDir():
+		return nil, fs.ErrNotExist
+	case !info.Mode().IsRegular():
+		return nil, errNotRegular
+	case info.Size() > platform.MaxBlobBytes:
+		return nil, errTooLarge
+	}
+	// The file may have changed since, so neither its kind nor its size is relied on.
+	f, err := t.OpenFile(name, os.O_RDONLY|syscall.O_NONBLOCK, 0)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	if opened, err := f.Stat(); err != nil {
+		return nil, err
+	} else if !opened.Mode().IsRegular() {
+		return nil, errNotRegular
+	}
+	data := bytes.NewBuffer(make([]byte, 0, info.Size()+bytes.MinRead))
+	if _, err := data.ReadFrom(io.LimitReader(f, platform.MaxBlobBytes+1)); err != nil {
+		return nil, err
+	}
+	if data.Len() > platform.MaxBlobBytes {
+		return nil, errTooLarge
+	}
+	return data.Bytes(), nil
+}
+
+// Put writes through a symbolic link, so that the link stays one.
+func (b blobs) Put(ctx context.Context, key string, data []byte, cond platform.BlobCondition) (platform.ETag, error) {
+	if err := validateBlob(key, len(data)); err != nil {
+		return "", err
+	}
+	err := b.within(ctx, "write", key, true, func(t tree) error {
+		name, err := t.resolve(key)
+		if err != nil {
+			return err
+		}
+		if b.written != nil {
+			b.written.Store(filepath.Join(t.Name(), filepath.Dir(name)), nil)
+		}
+		return t.replace(ctx, name, data, cond)
+	})
+	if err != nil {
+		return "", err
+	}
+	return etagOf(data), nil
+}
+
+// replace locks the directory only to compare and rename, so that neighbours sync side by side.
+func (t tree) replace(ctx context.Context, name string, data []byte, cond platform.BlobCondition) error {
+	mode, err := t.modeFor(name)
+	if err != nil {
+		return err
+	}
+	dir, err := t.makeDir(filepath.Dir(name))
+	if err != nil {
+		return err
+	}
+	defer dir.Close()
+	temporary, err := t.writeTemporary(filepath.Dir(name), data, mode)
+	if err != nil {
+		return err
+	}
+	err = withLock(ctx, dir, func() error {
+		if err := t.check(name, cond); err != nil {
+			return err
+		}
+		return t.Rename(temporary, name)
+	})
+	if err != nil {
+		_ = t.Remove(temporary)
+		return err
+	}
+	return dir.Sync()
+}
+
+// modeFor returns the mode to write name with, or the reason why it cannot be a file.
+func (t tree) modeFor(name string) (fs.FileMode, error) {
+	info, err := t.Stat(name)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return fileMode, nil
+	case errors.Is(err, syscall.ENOTDIR):
+		return 0, fmt.Errorf("%w: a part of that path is a file, not a directory", platform.ErrInvalid)
+	case err != nil:
+		return 0, err
+	case !info.Mode().IsRegular():
+		return 0, errNotRegular
+	}
+	return info.Mode().Perm(), nil
+}
+
+func (t tree) check(name string, cond platform.BlobCondition) error {
+	if !cond.Conditional {
+		return nil
+	}
+	var current platform.ETag
+	if data, err := t.read(name); err == nil {
+		current = etagOf(data)
+	} else if !missing(err) {
+		return err
+	}
+	if current != cond.Expect {
+		return platform.ErrConflict
+	}
+	return nil
+}
+
+// Delete removes a symbolic link itself, never its target.
+func (b blobs) Delete(ctx context.Context, key string) error {
+	if err := validateBlob(key, 0); err != nil {
+		return err
+	}
+	return unlessMissing(b.within(ctx, "delete", key, false, func(t tree) error {
+		parent, err := t.resolve(filepath.Dir(key))
+		if err != nil {
+			return err
+		}
+		return t.unlink(ctx, filepath.Join(parent, filepath.Base(key)))
+	}))
+}
+
+func (t tree) unlink(ctx context.Context, name string) error {
+	if info, err := t.Lstat(name); err != nil || info.IsDir() {
+		return err
+	}
+	dir, err := t.openDir(filepath.Dir(name))
+	if err != nil {
+		return err
+	}
+	defer dir.Close()
+	if err := withLock(ctx, dir, func() error { return t.Remove(name) }); err != nil {
+		return err
+	}
+	return dir.Sync()
+}

@@ -1,0 +1,85 @@
+package local
+
+import (
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+)
+
+// OwnedError reports that someone else owns the directory. PID is zero and Purpose empty if
+// the owner's record could not be read.
+type OwnedError struct {
+	PID     int    `json:"pid"`
+	Purpose string `json:"purpose"`
+	Dir     string `json:"-"`
+}
+
+func (e *OwnedError) Error() string {
+	who := "another process"
+	if e.PID != 0 {
+		who = fmt.Sprintf("%s (process %d)", e.Purpose, e.PID)
+	}
+	return fmt.Sprintf("%s is in use by %s; stop that first, or choose another directory with --state-dir", e.Dir, who)
+}
+
+type owner struct {
+	epoch string
+	lock  *os.File
+	bell  *doorbell // nil on a file system without named pipes
+}
+
+// Own makes this store the one that receives from the queues, until it is closed or the process
+// dies. It does not wait: if there is an owner, it returns an [*OwnedError] with the purpose that
+// the owner gave, such as "spiny gateway". Messages that an earlier owner hid are visible at once.
+func (s *Store) Own(purpose string) error {
+	s.lifecycle.Lock()
+	defer s.lifecycle.Unlock()
+	if s.isClosed() {
+		return errClosed
+	}
+	lock, err := os.OpenFile(filepath.Join(s.dir, "owner.lock"), os.O_RDWR|os.O_CREATE, fileMode)
+	if err != nil {
+		return fmt.Errorf("take over the state directory: %w", err)
+	}
+	if err := s.exclusively(func() error { return s.claim(lock, purpose) }); err != nil {
+		_ = lock.Close()
+		return err
+	}
+	bell := listen(s.doorbellPath(), func() {
+		s.inbound.notice()
+		s.turns.notice()
+	})
+	s.owner.Store(&owner{epoch: rand.Text(), lock: lock, bell: bell})
+	return nil
+}
+
+func (s *Store) claim(lock *os.File, purpose string) error {
+	locked, err := tryLock(lock)
+	if err != nil {
+		return err
+	}
+	// The lock alone decides. The record only improves a message, so a full disk may lose it.
+	if !locked {
+		owned := &OwnedError{Dir: s.dir}
+		_ = json.NewDecoder(lock).Decode(owned)
+		return owned
+	}
+	if lock.Truncate(0) == nil {
+		_ = json.NewEncoder(lock).Encode(OwnedError{PID: os.Getpid(), Purpose: purpose})
+	}
+	return nil
+}
+
+func (o *owner) release() error {
+	var err error
+	if o.bell != nil {
+		err = o.bell.close()
+	}
+	unlock(o.lock)
+	return errors.Join(err, o.lock.Close())
+}
+
+func (s *Store) doorbellPath() string { return filepath.Join(s.dir, "doorbell") }

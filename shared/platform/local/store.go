@@ -1,0 +1,114 @@
+// Package local is the platform of a single machine: the table and the queues in SQLite, and
+// blobs as plain files. Any number of processes may open one directory; one of them owns it and
+// receives from its queues.
+package local
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"sync"
+	"sync/atomic"
+
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/platform"
+)
+
+const (
+	dirMode  = 0o700
+	fileMode = 0o600
+)
+
+var errClosed = errors.New("the local store is closed")
+
+// Store is an open state directory.
+type Store struct {
+	dir            string
+	db             *database
+	inbound, turns *queue
+	// written holds the workspace directories written to since the last sweep. Workspaces are
+	// the user's and of any size, so a sweep looks nowhere else in them.
+	written sync.Map
+
+	owner atomic.Pointer[owner]
+
+	lifecycle sync.Mutex // orders Own and Close
+	closed    chan struct{}
+}
+
+// Open opens the store in dir, and creates it if need be.
+func Open(dir string) (*Store, error) {
+	dir, err := filepath.Abs(dir)
+	if err != nil {
+		return nil, fmt.Errorf("find the state directory: %w", err)
+	}
+	if err := makeRoot(dir); err != nil {
+		return nil, fmt.Errorf("create the state directory %s: %w", dir, err)
+	}
+	s := &Store{dir: dir, closed: make(chan struct{})}
+	err = s.exclusively(func() (err error) {
+		s.db, err = openDatabase(filepath.Join(dir, "state.db"))
+		return err
+	})
+	if err != nil {
+		return nil, fmt.Errorf("open the state in %s: %w", dir, err)
+	}
+	s.inbound, s.turns = newQueue(s, "inbound"), newQueue(s, "turns")
+	return s, nil
+}
+
+// Platform returns the store's services. Its Epoch is empty until [Store.Own] has succeeded.
+func (s *Store) Platform() platform.Platform {
+	p := platform.Platform{
+		Inbound: s.inbound,
+		Turns:   s.turns,
+		Table:   table{s.db},
+		Blobs:   blobs{dir: s.blobDir()},
+		Workspace: func(_ ids.Agent, dir string) platform.Blobs {
+			return blobs{dir: dir, written: &s.written}
+		},
+	}
+	if o := s.owner.Load(); o != nil {
+		p.Epoch = o.epoch
+	}
+	return p
+}
+
+func (s *Store) blobDir() string { return filepath.Join(s.dir, "blobs") }
+
+// Sweep removes expired items, and the temporary files of writes that a crash cut off.
+func (s *Store) Sweep(ctx context.Context) error {
+	errs := []error{table{s.db}.sweep(ctx), sweepTemporary(ctx, s.blobDir(), true)}
+	s.written.Range(func(dir, _ any) bool {
+		s.written.Delete(dir)
+		errs = append(errs, sweepTemporary(ctx, dir.(string), false))
+		return true
+	})
+	return errors.Join(errs...)
+}
+
+// Close finishes the writes under way, ends every Receive and gives up ownership.
+// Closing twice is harmless.
+func (s *Store) Close() error {
+	s.lifecycle.Lock()
+	defer s.lifecycle.Unlock()
+	if s.isClosed() {
+		return nil
+	}
+	close(s.closed)
+	err := s.db.close()
+	if o := s.owner.Load(); o != nil {
+		err = errors.Join(err, o.release())
+	}
+	return err
+}
+
+func (s *Store) isClosed() bool {
+	select {
+	case <-s.closed:
+		return true
+	default:
+		return false
+	}
+}

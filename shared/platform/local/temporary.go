@@ -1,0 +1,70 @@
+package local
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+)
+
+const (
+	temporaryPrefix = ".spiny-tmp-"
+	// temporaryLifetime is far longer than any write, so an older file has no writer.
+	temporaryLifetime = time.Hour
+)
+
+// writeTemporary puts data on the disk under a fresh name in dir, and returns that name.
+func (t tree) writeTemporary(dir string, data []byte, mode fs.FileMode) (string, error) {
+	name := filepath.Join(dir, temporaryPrefix+rand.Text())
+	f, err := t.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, fileMode)
+	if err != nil {
+		return "", err
+	}
+	_, err = f.Write(data)
+	if err == nil && mode != fileMode {
+		err = f.Chmod(mode)
+	}
+	if err == nil {
+		err = f.Sync()
+	}
+	if err = errors.Join(err, f.Close()); err != nil {
+		_ = t.Remove(name)
+		return "", err
+	}
+	return name, nil
+}
+
+// sweepTemporary removes the stale temporary files in dir and, if deep, below it.
+func sweepTemporary(ctx context.Context, dir string, deep bool) error {
+	root, err := os.OpenRoot(dir)
+	if err != nil {
+		return unlessMissing(err)
+	}
+	defer root.Close()
+	return fs.WalkDir(root.FS(), ".", func(name string, entry fs.DirEntry, err error) error {
+		switch {
+		case err != nil:
+			return unlessMissing(err)
+		case entry.IsDir() && name != "." && !deep:
+			return fs.SkipDir
+		case !entry.Type().IsRegular() || !strings.HasPrefix(entry.Name(), temporaryPrefix):
+			return ctx.Err()
+		}
+		info, err := root.Lstat(name)
+		if err == nil && time.Since(info.ModTime()) > temporaryLifetime {
+			err = root.Remove(name)
+		}
+		return unlessMissing(err)
+	})
+}
+
+func unlessMissing(err error) error {
+	if missing(err) {
+		return nil
+	}
+	return err
+}
