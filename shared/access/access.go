@@ -72,6 +72,8 @@ func admitToGroup(rules config.Access, o message.Origin, sender message.Sender) 
 		return checkSender(group.AllowFrom, setting(group.allowFromFrom, "allowFrom"), sender)
 	case policy == config.PolicyOpen:
 		return Verdict{Allow, policyName + " is open"}
+	case slices.Contains(rules.GroupAllowFrom, string(chatOf(o))) && !listed(rules.GroupAllowFrom, sender):
+		return Verdict{Deny, "groupAllowFrom takes senders, but holds this group's id; move the id to groups"}
 	case len(rules.GroupAllowFrom) > 0:
 		return checkSender(rules.GroupAllowFrom, "groupAllowFrom (or allowFrom, in its absence)", sender)
 	case group.named:

@@ -83,7 +83,8 @@ func (r *Router) accountMismatch(b *config.Binding, o message.Origin) string {
 	if b.Account != cmp.Or(r.cfg.Channels[b.Channel].DefaultAccount, ids.DefaultAccount) {
 		return differs("account", b.Account, o.Account)
 	}
-	return fmt.Sprintf(`names no account, so covers only account %s, not %s (accountId "*" covers all)`, b.Account, o.Account)
+	return fmt.Sprintf(`covers only account %s, not %s (naming no account means the default one; accountId "*" covers all)`,
+		b.Account, o.Account)
 }
 
 func peerMatches(want message.Peer, o message.Origin) bool {
