@@ -1,0 +1,109 @@
+package prompt
+
+import (
+	"cmp"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/spiny-gateway/spiny/shared/message"
+)
+
+// Limits of an envelope: characters of a name and of a quotation, and attachments listed.
+const (
+	maxNameChars   = 80
+	maxQuoteChars  = 1000
+	maxAttachments = 10
+)
+
+const envelopeStart = "[Message of "
+
+// UserTurn returns a message as the model sees it: an envelope, a blank line and the text.
+// Nothing that the sender chose can end a line of the envelope or pass for one. A nil zone is UTC.
+func UserTurn(m message.Inbound, zone *time.Location) string {
+	var b strings.Builder
+	b.WriteString(envelopeStart + m.ReceivedAt.In(cmp.Or(zone, time.UTC)).Format("Mon 2006-01-02 15:04 MST"))
+	if m.Origin.Channel != "" {
+		b.WriteString(" on " + inline(string(m.Origin.Channel), maxNameChars))
+	}
+	text := m.Text
+	if isGroup(m.Origin) {
+		b.WriteString(" from " + person(m.Sender))
+		if m.ChatTitle != "" {
+			b.WriteString(" in " + quote(m.ChatTitle, maxNameChars))
+		}
+		// Several people's messages can share one turn, where a copied envelope would pass for real.
+		text = strings.ReplaceAll(text, envelopeStart, `\`+envelopeStart)
+	}
+	b.WriteString("]\n")
+	if m.Quoted != nil {
+		b.WriteString("[In reply to " + person(m.Quoted.Sender) + ": " + quote(m.Quoted.Text, maxQuoteChars) + "]\n")
+	}
+	if len(m.Attachments) > 0 {
+		b.WriteString("[Attached, but not shown to you: " + attachments(m.Attachments) + "]\n")
+	}
+	b.WriteString("\n" + text)
+	return b.String()
+}
+
+// WithoutEnvelope returns the text of a turn that [UserTurn] wrote, and any other text unchanged.
+func WithoutEnvelope(turn string) string {
+	if _, text, found := strings.Cut(turn, "]\n\n"); found && strings.HasPrefix(turn, envelopeStart) {
+		return text
+	}
+	return turn
+}
+
+func person(s message.Sender) string {
+	var parts []string
+	if s.Name != "" {
+		parts = append(parts, quote(s.Name, maxNameChars))
+	}
+	if s.Username != "" {
+		parts = append(parts, "@"+inline(s.Username, maxNameChars))
+	}
+	if s.ID != "" {
+		parts = append(parts, "(id "+inline(string(s.ID), maxNameChars)+")")
+	}
+	return cmp.Or(strings.Join(parts, " "), "someone")
+}
+
+func attachments(all []message.Attachment) string {
+	var names []string
+	for _, a := range all[:min(len(all), maxAttachments)] {
+		name := inline(a.Kind, maxNameChars)
+		if a.Name != "" {
+			name += " " + quote(a.Name, maxNameChars)
+		}
+		names = append(names, name)
+	}
+	if more := len(all) - maxAttachments; more > 0 {
+		names = append(names, strconv.Itoa(more)+" more")
+	}
+	return strings.Join(names, ", ")
+}
+
+func quote(text string, limit int) string { return `"` + inline(text, limit) + `"` }
+
+// inline makes text fit inside the envelope: short, on one line, with no bracket or quotation
+// mark that could close it and nothing that reverses the direction of what follows.
+func inline(text string, limit int) string {
+	if kept := head(text, limit); len(kept) < len(text) {
+		text = kept + "…"
+	}
+	return strings.Map(func(r rune) rune {
+		switch {
+		case r == '[':
+			return '('
+		case r == ']':
+			return ')'
+		case r == '"':
+			return '\''
+		case unicode.IsSpace(r), unicode.IsControl(r), unicode.Is(unicode.Bidi_Control, r):
+			return ' '
+		default:
+			return r
+		}
+	}, text)
+}
