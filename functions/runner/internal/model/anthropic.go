@@ -1,0 +1,153 @@
+package model
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+
+	"github.com/anthropics/anthropic-sdk-go/v2"
+	"github.com/anthropics/anthropic-sdk-go/v2/option"
+
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/transcript"
+)
+
+const (
+	// anthropicVersion is the one that Anthropic-compatible services speak too; the SDK's is newer.
+	anthropicVersion = "2023-06-01"
+	// anthropicMaxTokens serves where the config sets none, since the API requires a limit.
+	anthropicMaxTokens = 8192
+)
+
+// anthropicMessages speaks Anthropic's Messages API.
+type anthropicMessages struct{}
+
+func (anthropicMessages) complete(ctx context.Context, x *exchange, req Request) (Reply, error) {
+	// Unlike anthropic.NewClient, a bare service reads no key, address or profile from the environment.
+	service := anthropic.NewMessageService(anthropicOptions(x)...)
+	stream := service.NewStreaming(ctx, anthropicParams(x.model, req))
+	defer func() { _ = stream.Close() }()
+	if err := stream.Err(); err != nil {
+		return Reply{}, x.sendError(err)
+	}
+	return readAnthropic(x)
+}
+
+func anthropicOptions(x *exchange) []option.RequestOption {
+	m := x.model
+	options := []option.RequestOption{
+		option.WithHTTPClient(x),
+		option.WithBaseURL(m.BaseURL),
+		option.WithMaxRetries(0),
+		option.WithStreamIdleTimeout(0),
+		option.WithoutOpenTelemetry(),
+		option.WithHeader("anthropic-version", anthropicVersion),
+	}
+	switch {
+	case m.APIKey.IsZero():
+	case m.BearerAuth:
+		options = append(options, option.WithHeader("Authorization", "Bearer "+m.APIKey.Reveal()))
+	default:
+		options = append(options, option.WithHeader("X-Api-Key", m.APIKey.Reveal()))
+	}
+	if m.Temperature != nil {
+		options = append(options, option.WithJSONSet("temperature", *m.Temperature))
+	}
+	return options
+}
+
+func anthropicParams(m config.Model, req Request) anthropic.MessageNewParams {
+	params := anthropic.MessageNewParams{
+		Model:     anthropic.Model(m.ID),
+		MaxTokens: int64(cmp.Or(m.MaxTokens, anthropicMaxTokens)),
+	}
+	if !blank(req.System) {
+		params.System = []anthropic.TextBlockParam{{Text: req.System}}
+	}
+	for _, t := range turns(req.History) {
+		message := anthropic.NewUserMessage
+		if t.role == transcript.Assistant {
+			message = anthropic.NewAssistantMessage
+		}
+		params.Messages = append(params.Messages, message(anthropic.NewTextBlock(t.text)))
+	}
+	return params
+}
+
+// anthropicEvent holds the few fields that are read, which decode faster than the SDK's union.
+type anthropicEvent struct {
+	Type    string `json:"type"`
+	Message struct {
+		Usage anthropicUsage `json:"usage"`
+	} `json:"message"`
+	Block struct {
+		Text string `json:"text"`
+	} `json:"content_block"`
+	Delta struct {
+		Text       string               `json:"text"`
+		StopReason anthropic.StopReason `json:"stop_reason"`
+	} `json:"delta"`
+	Usage anthropicUsage `json:"usage"`
+	Error *fault         `json:"error"`
+}
+
+type anthropicUsage struct {
+	Input      int `json:"input_tokens"`
+	Output     int `json:"output_tokens"`
+	CacheRead  int `json:"cache_read_input_tokens"`
+	CacheWrite int `json:"cache_creation_input_tokens"`
+}
+
+// over updates the earlier counts: those in a stream are running totals, and some are left out.
+func (u anthropicUsage) over(earlier transcript.Usage) transcript.Usage {
+	return transcript.Usage{
+		Input:      cmp.Or(u.Input, earlier.Input),
+		Output:     cmp.Or(u.Output, earlier.Output),
+		CacheRead:  cmp.Or(u.CacheRead, earlier.CacheRead),
+		CacheWrite: cmp.Or(u.CacheWrite, earlier.CacheWrite),
+	}
+}
+
+func readAnthropic(x *exchange) (Reply, error) {
+	var text answer
+	reply := Reply{Stop: StopEnd}
+	for {
+		data, err := x.next()
+		if err != nil {
+			return Reply{}, err
+		}
+		var event anthropicEvent
+		if err := json.Unmarshal(data, &event); err != nil {
+			return Reply{}, fmt.Errorf("read an event: %w", err)
+		}
+		if event.Error != nil {
+			return Reply{}, event.Error.streamError()
+		}
+		switch event.Type {
+		case "message_start":
+			reply.Usage = event.Message.Usage.over(reply.Usage)
+		case "content_block_start", "content_block_delta":
+			if err := text.add(event.Block.Text + event.Delta.Text); err != nil {
+				return Reply{}, err
+			}
+		case "message_delta":
+			reply.Usage = event.Usage.over(reply.Usage)
+			reply.Stop = anthropicStop(event.Delta.StopReason)
+		case "message_stop":
+			reply.Text = text.String()
+			return reply, nil
+		}
+	}
+}
+
+func anthropicStop(reason anthropic.StopReason) StopReason {
+	switch reason {
+	case anthropic.StopReasonMaxTokens, anthropic.StopReasonModelContextWindowExceeded, anthropic.StopReasonPauseTurn:
+		return StopLength
+	case anthropic.StopReasonRefusal:
+		return StopRefusal
+	default:
+		return StopEnd
+	}
+}

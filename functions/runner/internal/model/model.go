@@ -1,0 +1,154 @@
+// Package model asks language models for answers. Each protocol has one file, which turns a
+// conversation into a request and a stream into a reply; limits, failures and retries are shared.
+package model
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"net/http"
+	"time"
+
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/transcript"
+)
+
+const (
+	maxAttempts = 3
+	// firstBackoff doubles with each attempt, and up to half of it is added at random.
+	firstBackoff = 250 * time.Millisecond
+	// maxRetryAfter is the longest wait that a provider may ask for; a longer one ends the call.
+	maxRetryAfter = 30 * time.Second
+)
+
+// Request is what a model is asked to continue. History ends with a person's message.
+type Request struct {
+	System  string
+	History []transcript.Event
+}
+
+// StopReason says why a model stopped writing.
+type StopReason string
+
+// The reasons to stop.
+const (
+	StopEnd     StopReason = "end"
+	StopLength  StopReason = "length"
+	StopRefusal StopReason = "refusal"
+)
+
+// Reply is a model's whole answer, without its reasoning. Text can be empty, whatever Stop is.
+type Reply struct {
+	Text  string
+	Usage transcript.Usage
+	Stop  StopReason
+}
+
+// provider speaks one protocol. It makes one attempt, and sends only through the exchange.
+type provider interface {
+	complete(ctx context.Context, x *exchange, req Request) (Reply, error)
+}
+
+func providerOf(api config.API) (provider, bool) {
+	switch api {
+	case config.AnthropicMessages:
+		return anthropicMessages{}, true
+	case config.OpenAICompletions:
+		return openAICompletions{}, true
+	case config.Echo:
+		return echo{}, true
+	default:
+		return nil, false
+	}
+}
+
+// Client calls models. It is safe for concurrent use.
+type Client struct {
+	http  *http.Client
+	sleep func(context.Context, time.Duration) error
+}
+
+// New returns a client that sends through a copy of httpClient. The copy follows no redirect,
+// which would hand keys to another address.
+func New(httpClient *http.Client) *Client {
+	own := *httpClient
+	own.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	return &Client{http: &own, sleep: sleep}
+}
+
+// Complete returns the model's answer, making up to three attempts while the failure is of a
+// passing kind. The error is ctx's if ctx has ended, and otherwise an [*Error].
+func (c *Client) Complete(ctx context.Context, m config.Model, req Request) (Reply, error) {
+	if err := ctx.Err(); err != nil {
+		return Reply{}, err
+	}
+	p, err := prepare(m, req)
+	if err != nil {
+		return Reply{}, describe(err, m)
+	}
+	for attempt := 1; ; attempt++ {
+		reply, err := c.attempt(ctx, p, m, req)
+		if err == nil {
+			return reply, nil
+		}
+		if err := ctx.Err(); err != nil {
+			return Reply{}, err
+		}
+		failure := describe(err, m)
+		wait := max(failure.RetryAfter, backoff(attempt))
+		if !failure.passing() || attempt == maxAttempts || wait > maxRetryAfter || !hasTime(ctx, wait) {
+			return Reply{}, failure
+		}
+		if err := c.sleep(ctx, wait); err != nil {
+			return Reply{}, err
+		}
+	}
+}
+
+// prepare finds the provider, or the reason why no call can succeed.
+func prepare(m config.Model, req Request) (provider, error) {
+	p, known := providerOf(m.API)
+	switch {
+	case m.Unusable != "":
+		return nil, &Error{Kind: KindUnusable, detail: m.Unusable}
+	case !known:
+		return nil, &Error{Kind: KindUnusable, detail: "The model " + m.Ref() +
+			" uses an API that Spiny does not speak; set its provider's api to anthropic-messages or openai-completions."}
+	case !awaitsAnswer(req.History):
+		return nil, &Error{Kind: KindRejected, detail: "the history does not end with a person's message"}
+	default:
+		return p, nil
+	}
+}
+
+func (c *Client) attempt(ctx context.Context, p provider, m config.Model, req Request) (Reply, error) {
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	x := newExchange(c.http, m, func() { cancel(errIdle) })
+	reply, err := p.complete(ctx, x, req)
+	x.close(err == nil)
+	if _, classified := errors.AsType[*Error](err); err != nil && !classified && errors.Is(context.Cause(ctx), errIdle) {
+		err = &Error{Kind: KindTimeout, detail: "nothing arrived for " + x.idleTimeout.String()}
+	}
+	return reply, err
+}
+
+func backoff(attempt int) time.Duration {
+	wait := firstBackoff << (attempt - 1)
+	return wait + rand.N(wait/2) //nolint:gosec // Jitter guards nothing.
+}
+
+// hasTime lets a call that is about to run out of time report its real cause instead.
+func hasTime(ctx context.Context, wait time.Duration) bool {
+	deadline, bounded := ctx.Deadline()
+	return !bounded || time.Until(deadline) > wait
+}
+
+func sleep(ctx context.Context, d time.Duration) error {
+	select {
+	case <-time.After(d):
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
