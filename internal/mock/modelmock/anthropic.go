@@ -1,0 +1,83 @@
+package modelmock
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/http"
+
+	"github.com/spiny-gateway/spiny/shared/config"
+)
+
+type anthropic struct{}
+
+func (anthropic) authorized(h http.Header) bool {
+	return h.Get("X-Api-Key") == Key || h.Get("Authorization") == "Bearer "+Key
+}
+
+func (anthropic) parse(header http.Header, body []byte) (Request, error) {
+	wire, err := decode[struct {
+		Model       string        `json:"model"`
+		MaxTokens   int           `json:"max_tokens"`
+		System      content       `json:"system"`
+		Messages    []wireMessage `json:"messages"`
+		Stream      bool          `json:"stream"`
+		Temperature float64       `json:"temperature"`
+	}](header, body)
+	switch {
+	case err != nil:
+		return Request{}, err
+	case header.Get("Anthropic-Version") == "":
+		return Request{}, errors.New("anthropic-version: header required")
+	case wire.MaxTokens < 1:
+		return Request{}, errors.New("max_tokens: field required")
+	case wire.Temperature < 0 || wire.Temperature > 1:
+		return Request{}, errors.New("temperature: must be from 0 to 1")
+	}
+	request := Request{
+		API: config.AnthropicMessages, Model: wire.Model, MaxTokens: wire.MaxTokens,
+		System: string(wire.System), Messages: neutral(wire.Messages),
+	}
+	return request, request.check(wire.Stream)
+}
+
+var anthropicErrorTypes = map[int]string{
+	401: "authentication_error", 402: "billing_error", 403: "permission_error", 404: "not_found_error",
+	413: "request_too_large", 429: "rate_limit_error", 500: "api_error", 502: "api_error", 503: "api_error",
+	504: "timeout_error", 529: "overloaded_error",
+}
+
+func (anthropic) errorBody(status int, code, message string) string {
+	code = cmp.Or(code, anthropicErrorTypes[status], "invalid_request_error")
+	return fmt.Sprintf(`{"type":"error","error":{"type":%s,"message":%s}}`, jsonString(code), jsonString(message))
+}
+
+// event writes one event; members, if any, start with a comma.
+func (anthropic) event(name, members string) string {
+	return "event: " + name + "\ndata: {\"type\":\"" + name + `"` + members + "}\n\n"
+}
+
+func (a anthropic) start(request Request, response Response) string {
+	usage := fmt.Sprintf(`{"input_tokens":%d,"cache_read_input_tokens":%d,"cache_creation_input_tokens":%d,"output_tokens":0}`,
+		response.Usage.Input, response.Usage.CacheRead, response.Usage.CacheWrite)
+	return a.event("message_start", `,"message":{"id":"msg_mock","type":"message","role":"assistant","content":[],"model":`+
+		jsonString(request.Model)+`,"stop_reason":null,"usage":`+usage+`}`) +
+		a.event("content_block_start", `,"index":0,"content_block":{"type":"text","text":""}`) +
+		a.event("ping", "")
+}
+
+func (a anthropic) delta(text string) string {
+	return a.event("content_block_delta", `,"index":0,"delta":{"type":"text_delta","text":`+jsonString(text)+`}`)
+}
+
+func (a anthropic) finish(_ Request, response Response) string {
+	reason := [...]string{End: "end_turn", Length: "max_tokens", Refusal: "refusal"}[response.Ending]
+	return a.event("content_block_stop", `,"index":0`) +
+		a.event("message_delta", fmt.Sprintf(`,"delta":{"stop_reason":%q,"stop_sequence":null},"usage":{"output_tokens":%d}`,
+			reason, response.Usage.Output)) +
+		a.event("message_stop", "")
+}
+
+func (a anthropic) fail(code, message string) string {
+	return "event: error\ndata: " + a.errorBody(529, code, message) + "\n\n"
+}
