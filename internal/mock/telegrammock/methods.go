@@ -1,0 +1,213 @@
+package telegrammock
+
+import (
+	"context"
+	"encoding/json"
+	"net"
+	"net/http"
+	"net/url"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+	"unicode/utf16"
+
+	"github.com/go-telegram/bot/models"
+)
+
+const (
+	maxLength    = 4096
+	maxRawBytes  = 32 << 10
+	maxBatch     = 100
+	generalTopic = 1
+)
+
+func (b *Bot) call(ctx context.Context, method string, body []byte) (any, *refusal) {
+	switch method {
+	case "getMe":
+		return with(body, func(struct{}) (any, *refusal) { return b.user(), nil })
+	case "sendMessage":
+		return with(body, b.sendMessage)
+	case "sendChatAction":
+		return with(body, b.sendChatAction)
+	case "setWebhook":
+		return with(body, b.setWebhook)
+	case "deleteWebhook":
+		return with(body, func(p dropParams) (any, *refusal) { return b.setWebhook(webhookParams{dropParams: p}) })
+	case "getUpdates":
+		return with(body, func(p pollParams) (any, *refusal) { return b.getUpdates(ctx, p) })
+	default:
+		return nil, &refusal{Code: http.StatusNotFound, Description: "Not Found"}
+	}
+}
+
+type place struct {
+	// Telegram takes the id as a number or a string, and so does json.Number.
+	Chat   json.Number `json:"chat_id"`
+	Thread int         `json:"message_thread_id"`
+}
+
+func (p place) chat() (int64, *refusal) {
+	id, err := p.Chat.Int64()
+	if err != nil || id == 0 {
+		return 0, badRequest("chat not found")
+	}
+	return id, nil
+}
+
+type sendParams struct {
+	place
+	Text      string `json:"text"`
+	ParseMode string `json:"parse_mode"`
+	Reply     *struct {
+		ID       int  `json:"message_id"`
+		Optional bool `json:"allow_sending_without_reply"`
+	} `json:"reply_parameters"`
+}
+
+func (b *Bot) sendMessage(p sendParams) (any, *refusal) {
+	chat, refused := p.chat()
+	if refused != nil {
+		return nil, refused
+	}
+	if p.Thread == generalTopic || p.Thread < 0 {
+		return nil, badRequest("message thread not found")
+	}
+	m := Message{Bot: b.Username, Chat: chat, Thread: p.Thread, Raw: p.Text, HTML: p.ParseMode != ""}
+	if m.Text, refused = visibleText(p.Text, p.ParseMode); refused != nil {
+		return nil, refused
+	}
+	b.change(func() {
+		if p.Reply != nil {
+			if m.Quote = p.Reply.ID; !p.Reply.Optional && (m.Quote <= 0 || m.Quote > b.lastMessageID) {
+				refused = badRequest("message to be replied not found")
+				return
+			}
+		}
+		b.lastMessageID++
+		m.ID = b.lastMessageID
+		b.messages = append(b.messages, m)
+	})
+	return models.Message{ID: m.ID, From: b.user(), Chat: chatOf(chat), Date: int(time.Now().Unix()), Text: m.Text}, refused
+}
+
+func visibleText(text, parseMode string) (string, *refusal) {
+	switch {
+	case len(text) > maxRawBytes:
+		return "", badRequest("text is too long")
+	case strings.EqualFold(parseMode, "HTML"):
+		var err error
+		if text, err = ParseHTML(text); err != nil {
+			return "", badRequest("can't parse entities: " + err.Error())
+		}
+	case parseMode != "":
+		return "", badRequest("unsupported parse_mode")
+	}
+	switch {
+	case strings.TrimSpace(text) == "":
+		return "", badRequest("message text is empty")
+	case utf16Length(text) > maxLength:
+		return "", badRequest("message is too long")
+	}
+	return text, nil
+}
+
+func utf16Length(text string) int { return len(utf16.Encode([]rune(text))) }
+
+type actionParams struct {
+	place
+	Action string `json:"action"`
+}
+
+func (b *Bot) sendChatAction(p actionParams) (any, *refusal) {
+	chat, refused := p.chat()
+	if refused != nil {
+		return nil, refused
+	}
+	if p.Action != "typing" {
+		return nil, badRequest("wrong parameter action in request")
+	}
+	b.change(func() { b.typing = append(b.typing, Typing{chat, p.Thread}) })
+	return true, nil
+}
+
+type dropParams struct {
+	Drop bool `json:"drop_pending_updates"`
+}
+
+type webhookParams struct {
+	Webhook
+	dropParams
+}
+
+var secretToken = regexp.MustCompile(`^[A-Za-z0-9_-]{0,256}$`)
+
+func (b *Bot) setWebhook(p webhookParams) (any, *refusal) {
+	switch {
+	case p.URL != "" && !isWebhookURL(p.URL):
+		return nil, badRequest("bad webhook: An HTTPS URL must be provided for webhook")
+	case !secretToken.MatchString(p.Secret):
+		return nil, badRequest("secret token contains unallowed characters")
+	case p.MaxConnections < 0 || p.MaxConnections > 100:
+		return nil, badRequest("max_connections must be from 1 to 100")
+	}
+	b.change(func() {
+		b.webhook = p.Webhook
+		if p.Drop {
+			b.pending = nil
+		}
+	})
+	return true, nil
+}
+
+// isWebhookURL also admits plain HTTP on loopback, as a self-hosted Bot API server does.
+func isWebhookURL(address string) bool {
+	u, err := url.Parse(address)
+	return err == nil && u.Host != "" &&
+		(u.Scheme == "https" || u.Scheme == "http" && net.ParseIP(u.Hostname()).IsLoopback())
+}
+
+type pollParams struct {
+	Offset         int64    `json:"offset"`
+	Limit          int      `json:"limit"`
+	Timeout        int      `json:"timeout"`
+	AllowedUpdates []string `json:"allowed_updates"`
+}
+
+func (b *Bot) getUpdates(ctx context.Context, p pollParams) (any, *refusal) {
+	if p.Limit <= 0 || p.Limit > maxBatch {
+		p.Limit = maxBatch
+	}
+	confirmed := func(u Update) bool { return u.ID < p.Offset }
+	var poll int
+	b.change(func() {
+		b.latestPoll++
+		poll = b.latestPoll
+	})
+	ctx, cancel := context.WithTimeout(ctx, time.Duration(p.Timeout)*time.Second)
+	defer cancel()
+
+	batch := []Update{}
+	var refused *refusal
+	if b.Webhook().URL == "" {
+		b.change(func() { b.pending = slices.DeleteFunc(b.pending, confirmed) })
+	}
+	b.until(ctx, func() bool {
+		b.mu.Lock()
+		defer b.mu.Unlock()
+		switch {
+		case b.webhook.URL != "":
+			refused = conflict("can't use getUpdates method while webhook is active; use deleteWebhook to delete the webhook first")
+		case b.latestPoll != poll:
+			refused = conflict("terminated by other getUpdates request; make sure that only one bot instance is running")
+		default:
+			batch = slices.DeleteFunc(append(batch, b.pending[:min(len(b.pending), p.Limit)]...), confirmed)
+		}
+		return refused != nil || len(batch) > 0
+	})
+	return batch, refused
+}
+
+func conflict(reason string) *refusal {
+	return &refusal{Code: http.StatusConflict, Description: "Conflict: " + reason}
+}
