@@ -1,0 +1,95 @@
+package telegram
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"regexp"
+	"strconv"
+
+	"github.com/go-telegram/bot/models"
+
+	"github.com/spiny-gateway/spiny/shared/channel"
+	"github.com/spiny-gateway/spiny/shared/message"
+)
+
+type place struct {
+	// Chat is a number, or the @name of a public chat.
+	Chat  any `json:"chat_id"`
+	Topic int `json:"message_thread_id,omitempty"`
+}
+
+func placeOf(to message.Address) (place, error) {
+	p := place{Chat: to.Chat}
+	if id, err := strconv.ParseInt(string(to.Chat), 10, 64); err == nil {
+		p.Chat = id
+	}
+	if to.Thread == "" {
+		return p, nil
+	}
+	topic, err := strconv.Atoi(string(to.Thread))
+	if err != nil || topic <= 0 {
+		return p, &channel.SendError{Failure: channel.Permanent, Reason: fmt.Sprintf("%q is not the number of a Telegram topic", to.Thread)}
+	}
+	p.Topic = topic
+	return p, nil
+}
+
+type sendParams struct {
+	place
+	Text      string                  `json:"text"`
+	ParseMode models.ParseMode        `json:"parse_mode,omitempty"`
+	Reply     *models.ReplyParameters `json:"reply_parameters,omitempty"`
+}
+
+// aboutMarkup matches "can't parse entities", ENTITIES_TOO_LONG and the refusals of a link.
+var aboutMarkup = regexp.MustCompile(`(?i)entit(y|ies)|\burl\b`)
+
+// Send implements [channel.Account]. It follows a group that has become a supergroup, and
+// otherwise never posts anywhere but the given chat and topic.
+func (b *Bot) Send(ctx context.Context, to message.Address, part channel.Part) error {
+	where, err := placeOf(to)
+	if err != nil {
+		return err
+	}
+	params := sendParams{place: where, Text: part.Text}
+	if params.Topic == generalTopic {
+		params.Topic = 0 // Telegram refuses General by its number.
+	}
+	if !part.Plain {
+		params.ParseMode = models.ParseModeHTML
+	}
+	if id, _ := strconv.Atoi(string(to.Quote)); id > 0 {
+		params.Reply = &models.ReplyParameters{MessageID: id, AllowSendingWithoutReply: true}
+	}
+
+	failed := b.api.call(ctx, "sendMessage", params, nil)
+	if failed != nil && failed.migrateTo != 0 {
+		// The supergroup numbers its messages anew, so the quote would point at another one.
+		params.Chat, params.Reply = failed.migrateTo, nil
+		failed = b.api.call(ctx, "sendMessage", params, nil)
+	}
+	if failed == nil {
+		return nil
+	}
+	if !part.Plain && failed.code == http.StatusBadRequest && aboutMarkup.MatchString(failed.reason) {
+		failed.failure = channel.BadMarkup
+	}
+	return failed.SendError()
+}
+
+// Typing implements [channel.Typist]. Unlike a message, the signal must name General to show there.
+func (b *Bot) Typing(ctx context.Context, to message.Address) error {
+	where, err := placeOf(to)
+	if err != nil {
+		return err
+	}
+	params := struct {
+		place
+		Action models.ChatAction `json:"action"`
+	}{where, models.ChatActionTyping}
+	if failed := b.api.callWithin(ctx, typingFor, "sendChatAction", params, nil); failed != nil {
+		return failed.SendError()
+	}
+	return nil
+}
