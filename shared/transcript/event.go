@@ -1,4 +1,7 @@
 // Package transcript stores a session's history as JSON Lines in blobs.
+//
+// A transcript is a series of parts. The newest holds all that the model is shown, so a turn reads
+// one blob and writes one, however old its session is.
 package transcript
 
 import (
@@ -22,6 +25,8 @@ type Event struct {
 	// Content is the text exactly as the model sees or said it.
 	Content   string    `json:"content"`
 	Timestamp time.Time `json:"timestamp"`
+	// Turn numbers the turn within its session, which makes appending idempotent.
+	Turn int `json:"turn,omitempty"`
 
 	// Source is the inbound message behind a user event.
 	Source message.Key `json:"source,omitempty"`

@@ -1,0 +1,142 @@
+package outbox
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/spiny-gateway/spiny/shared/channel"
+	"github.com/spiny-gateway/spiny/shared/codec"
+	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/trace"
+)
+
+const (
+	// maxAge is when a reply has become more confusing than useful.
+	maxAge = 6 * time.Hour
+	// maxUnknowns allows one resend of a chunk that may have arrived: a rare double is better than
+	// silence, and an endless series is worse than either.
+	maxUnknowns = 2
+	// Waits up to maxPause are sat out; longer ones free the worker.
+	maxPause    = 3 * time.Second
+	maxBackoff  = time.Minute
+	sendTimeout = 20 * time.Second
+)
+
+// delivery is one entry on its way out.
+type delivery struct {
+	Outbox
+	entry
+	progress
+	key platform.Key
+	// tracked is true once progress is stored, which a reply sent in one go never needs.
+	tracked bool
+}
+
+// deliver sends the rest of an entry, or returns how long it must wait.
+func (o Outbox) deliver(ctx context.Context, key platform.Key, e entry) (time.Duration, error) {
+	p, revision, err := codec.Get[progress](ctx, o.Platform.Table, o.progressKey(key))
+	if err != nil {
+		return 0, fmt.Errorf("read the outbox: %w", err)
+	}
+	d := &delivery{Outbox: o, entry: e, progress: p, key: key, tracked: revision != ""}
+	account, configured := o.Accounts.Find(e.To.Channel, e.To.Account)
+	for d.Done < len(d.Chunks) {
+		if o.Now().Sub(e.CreatedAt) > maxAge {
+			return 0, d.finish(ctx, trace.Expired, fmt.Sprintf("not sent within %s: %s", maxAge,
+				cmp.Or(d.LastError, "the gateway was not running")))
+		}
+		if !configured {
+			return 0, d.finish(ctx, trace.Rejected,
+				fmt.Sprintf("%s account %s is no longer switched on", e.To.Channel, e.To.Account))
+		}
+		wait := d.NotBefore.Sub(o.Now())
+		if wait > maxPause {
+			return wait, nil
+		}
+		if err := cmp.Or(ctx.Err(), platform.Sleep(ctx, wait)); err != nil {
+			return 0, err
+		}
+		if err := o.Fence.Hold(ctx); err != nil {
+			return 0, err
+		}
+		if refusal := d.note(d.send(ctx, account), account.Abilities()); refusal != "" {
+			return 0, d.finish(ctx, trace.Rejected, refusal)
+		}
+		if d.Done < len(d.Chunks) {
+			if err := d.save(ctx); err != nil {
+				return 0, err
+			}
+		}
+	}
+	if d.Doubts > 0 {
+		return 0, d.finish(ctx, trace.Unconfirmed, fmt.Sprintf("%d of %d parts were sent twice without an answer", d.Doubts, len(d.Chunks)))
+	}
+	return 0, d.finish(ctx, trace.Delivered, "")
+}
+
+// send outlives a shutdown, because cutting a send short would leave its outcome unknown.
+func (d *delivery) send(ctx context.Context, account channel.Account) error {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), sendTimeout)
+	defer cancel()
+	chunk, to := d.Chunks[d.Done], d.To
+	part := channel.Part{Key: fmt.Sprintf("%s-%d", d.key.Sort, d.Done), Text: chunk.Text, Plain: d.Plain}
+	if d.Plain {
+		part.Text = cmp.Or(chunk.Plain, chunk.Text)
+	}
+	if d.Done > 0 {
+		to.Quote = ""
+	}
+	return account.Send(ctx, to, part)
+}
+
+// note applies the outcome of a send to the progress. It returns a reason to give up, if any.
+func (d *delivery) note(err error, abilities channel.Abilities) string {
+	if err == nil {
+		d.progress = progress{Done: d.Done + 1, Doubts: d.Doubts}
+		return ""
+	}
+	failure, ok := errors.AsType[*channel.SendError](err)
+	if !ok {
+		failure = &channel.SendError{Failure: channel.Unknown, Reason: err.Error()}
+	}
+	d.LastError = failure.Reason
+	switch {
+	case failure.Failure == channel.BadMarkup && !d.Plain:
+		d.Plain = true
+		return ""
+	case failure.Failure == channel.BadMarkup, failure.Failure == channel.Permanent:
+		return fmt.Sprintf("part %d of %d: %s", d.Done+1, len(d.Chunks), failure.Reason)
+	case failure.Failure == channel.Unknown && !abilities.Idempotent:
+		if d.Unknowns++; d.Unknowns >= maxUnknowns {
+			d.progress = progress{Done: d.Done + 1, Doubts: d.Doubts + 1}
+			return ""
+		}
+	}
+	d.Failures++
+	wait := max(failure.RetryAfter, platform.Backoff(d.Failures, maxBackoff))
+	d.NotBefore = d.Now().Add(wait)
+	d.Log.Warn("send failed", "message", d.About, "reason", failure.Reason, "retryIn", wait)
+	return ""
+}
+
+func (d *delivery) save(ctx context.Context) error {
+	d.tracked = true
+	return d.Fence.Write(context.WithoutCancel(ctx), platform.Put(d.progressKey(d.key), codec.Marshal(d.progress)))
+}
+
+// finish removes the entry and records how it ended.
+func (d *delivery) finish(ctx context.Context, step trace.Step, reason string) error {
+	record := trace.Record{At: d.Now(), Message: d.About, Step: step, Reason: reason}
+	writes := []platform.Write{platform.Delete(d.key), record.Write()}
+	if d.tracked {
+		writes = append(writes, platform.Delete(d.progressKey(d.key)))
+	}
+	if err := d.Fence.Write(context.WithoutCancel(ctx), writes...); err != nil {
+		return err
+	}
+	record.Log(ctx, d.Log)
+	return nil
+}

@@ -1,0 +1,121 @@
+// Package outbox delivers all that the bot says. A reply is stored, already split and addressed,
+// in the transaction that produced it, and each part is recorded as it is sent.
+package outbox
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/spiny-gateway/spiny/shared/channel"
+	"github.com/spiny-gateway/spiny/shared/codec"
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/markup"
+	"github.com/spiny-gateway/spiny/shared/message"
+	"github.com/spiny-gateway/spiny/shared/platform"
+)
+
+// Accounts finds the account that an address names.
+type Accounts interface {
+	Find(ids.Channel, ids.Account) (channel.Account, bool)
+}
+
+// Fence keeps a worker that was replaced from sending or recording.
+type Fence interface {
+	// Hold fails unless the caller may still act for the length of a send.
+	Hold(ctx context.Context) error
+	Write(ctx context.Context, writes ...platform.Write) error
+}
+
+// Unfenced serves an owner whose workers a queue group already takes in turn.
+type Unfenced struct{ platform.Table }
+
+// Hold implements [Fence].
+func (Unfenced) Hold(context.Context) error { return nil }
+
+// Outbox is the pending replies of one owner: a session, or a conversation that has none.
+type Outbox struct {
+	Owner    string
+	Fence    Fence
+	Platform platform.Platform
+	Accounts Accounts
+	Log      *slog.Logger
+	Now      func() time.Time
+}
+
+// Reply is something to say.
+type Reply struct {
+	To       message.Address
+	Markdown string
+	// About is the message under which the delivery is traced.
+	About message.Key
+}
+
+// entry is a stored reply. It never changes, since it may be large; progress is kept beside it.
+type entry struct {
+	To        message.Address `json:"to"`
+	About     message.Key     `json:"about"`
+	Chunks    []markup.Chunk  `json:"chunks"`
+	CreatedAt time.Time       `json:"createdAt"`
+}
+
+// progress is how far an entry has got. The fields after Done describe the next chunk.
+type progress struct {
+	Done int `json:"done"`
+	// Doubts counts the chunks that were passed over without a confirmation.
+	Doubts    int       `json:"doubts,omitempty"`
+	Failures  int       `json:"failures,omitempty"`
+	Unknowns  int       `json:"unknowns,omitempty"`
+	Plain     bool      `json:"plain,omitempty"`
+	NotBefore time.Time `json:"notBefore,omitzero"`
+	LastError string    `json:"lastError,omitempty"`
+}
+
+func (o Outbox) partition() string { return "outbox/" + o.Owner }
+
+func (o Outbox) progressKey(entry platform.Key) platform.Key {
+	return platform.Key{Partition: "sent/" + o.Owner, Sort: entry.Sort}
+}
+
+// Prepare returns the write that adds a reply. The caller commits it and then calls [Outbox.Flush].
+func (o Outbox) Prepare(ctx context.Context, r Reply) (platform.Write, error) {
+	var format markup.Format
+	if account, ok := o.Accounts.Find(r.To.Channel, r.To.Account); ok {
+		format = account.Abilities().Format
+	}
+	now := o.Now()
+	value, err := codec.Encode(context.WithoutCancel(ctx), o.Platform.Blobs,
+		entry{To: r.To, About: r.About, Chunks: markup.Split(r.Markdown, format), CreatedAt: now})
+	key := platform.Key{Partition: o.partition(), Sort: fmt.Sprintf("%019d-%s", now.UnixNano(), rand.Text()[:10])}
+	return platform.Put(key, value), err
+}
+
+// Flush sends what is pending, in order within each conversation; one that must wait holds up no
+// other. It returns how long until it should be called again, or zero if nothing is left.
+func (o Outbox) Flush(ctx context.Context) (time.Duration, error) {
+	entries, err := codec.Query[entry](ctx, o.Platform, platform.Range{Partition: o.partition()})
+	if err != nil {
+		return 0, fmt.Errorf("read the outbox: %w", err)
+	}
+	var soonest time.Duration
+	blocked := map[string]bool{}
+	for _, e := range entries {
+		conversation := e.Value.To.Conversation()
+		if blocked[conversation] {
+			continue
+		}
+		wait, err := o.deliver(ctx, e.Key, e.Value)
+		if err != nil {
+			return 0, err
+		}
+		if wait > 0 {
+			blocked[conversation] = true
+			if soonest == 0 || wait < soonest {
+				soonest = wait
+			}
+		}
+	}
+	return soonest, nil
+}

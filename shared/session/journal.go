@@ -1,0 +1,80 @@
+package session
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/google/uuid"
+
+	"github.com/spiny-gateway/spiny/shared/codec"
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/transcript"
+)
+
+// Step is one finished piece of a turn. Once journalled, it is never done again.
+type Step struct {
+	// Mail is set on a step that took a message from the mailbox.
+	Mail  *Mail            `json:"mail,omitempty"`
+	Event transcript.Event `json:"event"`
+}
+
+func journalPartition(key ids.Session) string { return "journal/" + string(key) }
+
+func (l *Lease) stepKey(n int) platform.Key {
+	return platform.Key{Partition: journalPartition(l.key), Sort: sequenceKey(n)}
+}
+
+// Begin opens a turn by moving mail from the mailbox into the journal.
+func (l *Lease) Begin(ctx context.Context, mail Waiting, first Step) error {
+	return l.journal(ctx, 0, first, func(s *State) {
+		if s.Transcript.ID == "" {
+			s.Transcript = transcript.First(l.key, ids.Transcript(uuid.NewString()))
+		}
+		s.Turns++
+	}, platform.Delete(mail.Key))
+}
+
+// Record journals a step together with its effects. A result marks the turn's last step.
+func (l *Lease) Record(ctx context.Context, step Step, result Result, effects ...platform.Write) error {
+	return l.journal(ctx, l.State().Turn.Steps, step, func(s *State) { s.Turn.Result = result }, effects...)
+}
+
+func (l *Lease) journal(ctx context.Context, n int, step Step, change func(*State), effects ...platform.Write) error {
+	value, err := codec.Encode(context.WithoutCancel(ctx), l.store.platform.Blobs, step)
+	if err != nil {
+		return err
+	}
+	return l.Update(ctx, func(s *State) {
+		s.Turn = Turn{Steps: n + 1, Attempts: 1}
+		s.UpdatedAt = l.store.now()
+		change(s)
+	}, append(slices.Clip(effects), platform.Put(l.stepKey(n), value))...)
+}
+
+// Steps reads the journal of the open turn.
+func (l *Lease) Steps(ctx context.Context) ([]Step, error) {
+	count := l.State().Turn.Steps
+	stored, err := codec.Query[Step](ctx, l.store.platform, platform.Range{Partition: journalPartition(l.key), Limit: count})
+	if err != nil {
+		return nil, fmt.Errorf("read the journal: %w", err)
+	}
+	if len(stored) != count {
+		return nil, fmt.Errorf("the journal has %d of its %d steps", len(stored), count)
+	}
+	steps := make([]Step, count)
+	for i, s := range stored {
+		steps[i] = s.Value
+	}
+	return steps, nil
+}
+
+// End closes the open turn, together with the given effects, and empties the journal.
+func (l *Lease) End(ctx context.Context, effects ...platform.Write) error {
+	writes := slices.Clip(effects)
+	for n := range l.State().Turn.Steps {
+		writes = append(writes, platform.Delete(l.stepKey(n)))
+	}
+	return l.Update(ctx, func(s *State) { s.Turn = Turn{} }, writes...)
+}

@@ -1,0 +1,86 @@
+package session
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strconv"
+
+	"github.com/spiny-gateway/spiny/shared/codec"
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/message"
+	"github.com/spiny-gateway/spiny/shared/platform"
+)
+
+// Each lost race means that another poster got through, so a few tries nearly always suffice.
+const maxPostRaces = 32
+
+// Mail is an admitted message that waits for its turn.
+type Mail struct {
+	Message message.Inbound `json:"message"`
+}
+
+// Waiting is mail that is still in its mailbox.
+type Waiting = codec.Stored[Mail]
+
+// Bell is the body of a message on the turn queue. The mailbox is the truth and the bell only says
+// to look, so ringing too often is harmless.
+type Bell struct {
+	Session ids.Session `json:"session"`
+	// Hops counts the runners that rang for a successor since a person last did. It bounds a
+	// chain of functions, in place of Lambda's recursion guard.
+	Hops int `json:"hops,omitempty"`
+}
+
+func mailPartition(key ids.Session) string { return "mail/" + string(key) }
+
+// Post puts mail behind all that waits, in one transaction with the other writes. The caller
+// rings afterwards.
+func (s *Store) Post(ctx context.Context, key ids.Session, mail Mail, with ...platform.Write) error {
+	value, err := codec.Encode(ctx, s.platform.Blobs, mail)
+	if err != nil {
+		return err
+	}
+	for range maxPostRaces {
+		var slot platform.Key
+		if slot, err = s.nextSlot(ctx, key); err != nil {
+			break
+		}
+		err = s.platform.Table.Write(ctx, append(with[:len(with):len(with)], platform.Put(slot, value).IfAbsent())...)
+		if conflict, ok := errors.AsType[*platform.ConflictError](err); !ok || conflict.Key != slot {
+			break
+		}
+	}
+	if err != nil {
+		return fmt.Errorf("post to %s: %w", key, err)
+	}
+	return nil
+}
+
+// nextSlot numbers from what waits, not from a clock or a counter, so posting never touches the
+// head and cannot disturb a running turn.
+func (s *Store) nextSlot(ctx context.Context, key ids.Session) (platform.Key, error) {
+	last, err := s.platform.Table.Query(ctx, platform.Range{Partition: mailPartition(key), Descending: true, Limit: 1})
+	n := 0
+	if err == nil && len(last) > 0 {
+		n, err = strconv.Atoi(last[0].Key.Sort)
+	}
+	return platform.Key{Partition: mailPartition(key), Sort: sequenceKey(n + 1)}, err
+}
+
+// Ring wakes a runner for the session.
+func (s *Store) Ring(ctx context.Context, bell Bell) error {
+	if err := s.platform.Turns.Send(ctx, platform.GroupFor(string(bell.Session)), codec.Marshal(bell)); err != nil {
+		return fmt.Errorf("ring for %s: %w", bell.Session, err)
+	}
+	return nil
+}
+
+// Waiting returns up to limit of the oldest mail.
+func (s *Store) Waiting(ctx context.Context, key ids.Session, limit int) ([]Waiting, error) {
+	waiting, err := codec.Query[Mail](ctx, s.platform, platform.Range{Partition: mailPartition(key), Limit: limit})
+	if err != nil {
+		return nil, fmt.Errorf("read the mailbox: %w", err)
+	}
+	return waiting, nil
+}

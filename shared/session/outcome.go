@@ -1,0 +1,72 @@
+package session
+
+import (
+	"context"
+	"time"
+
+	"github.com/spiny-gateway/spiny/shared/codec"
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/message"
+	"github.com/spiny-gateway/spiny/shared/platform"
+)
+
+const (
+	outcomeLife = 24 * time.Hour
+	asideLife   = 14 * 24 * time.Hour
+)
+
+// Result is how a turn ended.
+type Result string
+
+// The results.
+const (
+	Answered Result = "answered"
+	Silent   Result = "silent"
+	Failed   Result = "failed"
+)
+
+// Outcome tells a caller who waits for a message that its turn is over.
+type Outcome struct {
+	Result     Result         `json:"result"`
+	Transcript ids.Transcript `json:"sessionId,omitempty"`
+}
+
+func outcomeKey(m message.Key) platform.Key {
+	return platform.Key{Partition: "outcome/" + string(m), Sort: "outcome"}
+}
+
+// Conclude returns the writes that publish the outcome of a message, if anyone can be waiting.
+func (s *Store) Conclude(m message.Inbound, o Outcome) []platform.Write {
+	if m.Session == "" {
+		return nil
+	}
+	return []platform.Write{platform.Put(outcomeKey(m.Key()), codec.Marshal(o)).Until(s.now().Add(outcomeLife))}
+}
+
+// Outcome returns the outcome of a message sent straight to a session, once there is one.
+func (s *Store) Outcome(ctx context.Context, m message.Key) (Outcome, bool, error) {
+	o, revision, err := codec.Get[Outcome](ctx, s.platform.Table, outcomeKey(m))
+	return o, revision != "", err
+}
+
+// Aside is a turn that was given up, kept whole so that nothing in it is lost.
+type Aside struct {
+	At      time.Time   `json:"at"`
+	Session ids.Session `json:"session"`
+	Reason  string      `json:"reason"`
+	Steps   []Step      `json:"steps"`
+}
+
+const asidePartition = "aside"
+
+// PutAside returns the write that keeps a turn which was given up.
+func (s *Store) PutAside(ctx context.Context, a Aside) (platform.Write, error) {
+	value, err := codec.Encode(ctx, s.platform.Blobs, a)
+	key := platform.Key{Partition: asidePartition, Sort: a.At.UTC().Format(time.RFC3339Nano) + "/" + string(a.Session)}
+	return platform.Put(key, value).Until(a.At.Add(asideLife)), err
+}
+
+// Asides returns the turns that were given up in the last two weeks, oldest first.
+func (s *Store) Asides(ctx context.Context) ([]codec.Stored[Aside], error) {
+	return codec.Query[Aside](ctx, s.platform, platform.Range{Partition: asidePartition})
+}

@@ -1,0 +1,83 @@
+// Package session holds the durable state of conversations: each one's mailbox, the lease that
+// lets one runner at a time work on it, and the journal of its open turn.
+package session
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/spiny-gateway/spiny/shared/codec"
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/transcript"
+)
+
+// Store reaches the sessions of one installation.
+type Store struct {
+	platform platform.Platform
+	now      func() time.Time
+}
+
+// NewStore returns a store that judges leases by the given clock.
+func NewStore(p platform.Platform, now func() time.Time) *Store {
+	return &Store{platform: p, now: now}
+}
+
+// State is what a session remembers outside its transcript. Only the lease's holder changes it.
+type State struct {
+	// Transcript is the part that holds the current context.
+	Transcript transcript.Ref `json:"transcript"`
+	UpdatedAt  time.Time      `json:"updatedAt"`
+	// Turns counts the turns begun, and so numbers the open one.
+	Turns int `json:"turns"`
+	// Turn is the open turn, or zero between turns.
+	Turn Turn `json:"turn,omitzero"`
+}
+
+// Turn is the progress of an open turn.
+type Turn struct {
+	// Steps counts the journalled steps; an open turn has at least one.
+	Steps int `json:"steps"`
+	// Attempts counts the tries since the last step that ended in a crash or an error, and the
+	// one in progress.
+	Attempts int `json:"attempts,omitempty"`
+	// Result is set once the reply is in the outbox and only the closing is left.
+	Result Result `json:"result,omitempty"`
+}
+
+// Open reports whether there is a turn to resume.
+func (t Turn) Open() bool { return t.Steps > 0 }
+
+// head is the one item through which all changes to a session pass. Its revision is the fence.
+type head struct {
+	State
+	Tenure tenure `json:"lease,omitzero"`
+}
+
+func headKey(key ids.Session) platform.Key {
+	return platform.Key{Partition: headPartition(key.Agent()), Sort: string(key)}
+}
+
+func headPartition(agent ids.Agent) string { return "sessions/" + string(agent) }
+
+// Summary is a session in a listing.
+type Summary struct {
+	Key ids.Session
+	State
+}
+
+// List returns an agent's sessions, ordered by key.
+func (s *Store) List(ctx context.Context, agent ids.Agent) ([]Summary, error) {
+	heads, err := codec.Query[head](ctx, s.platform, platform.Range{Partition: headPartition(agent)})
+	if err != nil {
+		return nil, fmt.Errorf("list the sessions of %s: %w", agent, err)
+	}
+	summaries := make([]Summary, len(heads))
+	for i, h := range heads {
+		summaries[i] = Summary{ids.Session(h.Key.Sort), h.Value.State}
+	}
+	return summaries, nil
+}
+
+func sequenceKey(n int) string { return fmt.Sprintf("%012d", n) }

@@ -1,0 +1,106 @@
+// Package trace records what became of each message, and why. A record is written in the same
+// transaction as the decision that it describes, so the two never disagree.
+package trace
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"hash/crc32"
+	"log/slog"
+	"slices"
+	"time"
+
+	"github.com/spiny-gateway/spiny/shared/codec"
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/message"
+	"github.com/spiny-gateway/spiny/shared/platform"
+)
+
+const (
+	// Life is how long records are kept.
+	Life = 8 * 24 * time.Hour
+	// Records arrive in key order, which one DynamoDB partition could not spread.
+	shards          = 4
+	maxReasonLength = 500
+)
+
+// Step is something that happened to a message.
+type Step string
+
+// The steps of a message that is answered, then the ways in which one can end otherwise.
+const (
+	Routed    Step = "routed"
+	Answered  Step = "answered"
+	Delivered Step = "delivered"
+
+	Refused      Step = "refused"
+	NotMentioned Step = "not-mentioned"
+	Silent       Step = "silent"
+	Failed       Step = "failed"
+	SetAside     Step = "set-aside"
+	Rejected     Step = "rejected"
+	Unconfirmed  Step = "unconfirmed"
+	Expired      Step = "expired"
+)
+
+// Record is one step of one message. It never holds what was said.
+type Record struct {
+	At      time.Time   `json:"at"`
+	Message message.Key `json:"message"`
+	Step    Step        `json:"step"`
+	Reason  string      `json:"reason,omitempty"`
+	Session ids.Session `json:"session,omitempty"`
+	Sender  ids.User    `json:"sender,omitempty"`
+}
+
+// Write returns the write that stores the record.
+func (r Record) Write() platform.Write {
+	r.Reason = fmt.Sprintf("%.*s", maxReasonLength, r.Reason)
+	key := platform.Key{
+		Partition: partition(r.At, crc32.ChecksumIEEE([]byte(r.Message))%shards),
+		Sort:      sortKey(r.At) + "/" + rand.Text()[:8],
+	}
+	return platform.Put(key, codec.Marshal(r)).Until(r.At.Add(Life))
+}
+
+// Log writes the record to the log, once it is stored.
+func (r Record) Log(ctx context.Context, log *slog.Logger) {
+	level := slog.LevelInfo
+	if slices.Contains([]Step{Failed, SetAside, Rejected, Unconfirmed, Expired}, r.Step) {
+		level = slog.LevelWarn
+	}
+	attrs := []slog.Attr{slog.String("message", string(r.Message))}
+	for _, a := range [][2]string{{"session", string(r.Session)}, {"sender", string(r.Sender)}, {"reason", r.Reason}} {
+		if a[1] != "" {
+			attrs = append(attrs, slog.String(a[0], a[1]))
+		}
+	}
+	log.LogAttrs(ctx, level, string(r.Step), attrs...)
+}
+
+// Between returns the records of a period, oldest first.
+func Between(ctx context.Context, p platform.Platform, from, to time.Time) ([]Record, error) {
+	var records []Record
+	for day := from.UTC().Truncate(24 * time.Hour); !day.After(to); day = day.AddDate(0, 0, 1) {
+		for shard := range uint32(shards) {
+			stored, err := codec.Query[Record](ctx, p, platform.Range{Partition: partition(day, shard), After: sortKey(from)})
+			if err != nil {
+				return nil, fmt.Errorf("read the trace: %w", err)
+			}
+			for _, s := range stored {
+				if !s.Value.At.After(to) {
+					records = append(records, s.Value)
+				}
+			}
+		}
+	}
+	slices.SortStableFunc(records, func(a, b Record) int { return a.At.Compare(b.At) })
+	return records, nil
+}
+
+func partition(t time.Time, shard uint32) string {
+	return fmt.Sprintf("trace/%s/%d", t.UTC().Format(time.DateOnly), shard)
+}
+
+func sortKey(t time.Time) string { return fmt.Sprintf("%019d", t.UnixNano()) }

@@ -1,0 +1,83 @@
+package transcript
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"time"
+
+	"github.com/spiny-gateway/spiny/internal/textfile"
+	"github.com/spiny-gateway/spiny/shared/codec"
+	"github.com/spiny-gateway/spiny/shared/ids"
+)
+
+const formatVersion = 1
+
+// Lines that are not events have a type.
+const (
+	typeHeader    = "session"
+	typeCarryOver = "context"
+)
+
+// header is the first line of every part.
+type header struct {
+	Type      string         `json:"type"`
+	Version   int            `json:"version"`
+	ID        ids.Transcript `json:"id"`
+	Key       ids.Session    `json:"key"`
+	Part      int            `json:"part"`
+	Timestamp time.Time      `json:"timestamp"`
+}
+
+// carryOver is the second line of a later part. It nests its copies of earlier events, so that
+// reading all parts line by line still meets each event once.
+type carryOver struct {
+	Type      string    `json:"type"`
+	Timestamp time.Time `json:"timestamp"`
+	Kept      []Event   `json:"kept"`
+}
+
+// anyLine has what reading needs from every sort of line.
+type anyLine struct {
+	Event
+	Type    string  `json:"type"`
+	Version int     `json:"version"`
+	Kept    []Event `json:"kept"`
+}
+
+// parse accepts a part that someone opened and saved in an editor. A bad line costs only itself.
+func (p *Part) parse(raw []byte) error {
+	p.data = []byte(textfile.Decode(raw))
+	if len(p.data) > 0 && !bytes.HasSuffix(p.data, []byte("\n")) {
+		p.data = append(p.data, '\n')
+	}
+	for text := range bytes.Lines(p.data) {
+		if text = bytes.TrimSpace(text); len(text) == 0 {
+			continue
+		}
+		var line anyLine
+		err := json.Unmarshal(text, &line)
+		switch {
+		case line.Type == typeHeader && line.Version > formatVersion:
+			return fmt.Errorf("format version %d was %w", line.Version, codec.ErrNewer)
+		case err != nil || line.Type == "" && line.Role == "":
+			p.Damaged++
+		case line.Type == typeCarryOver:
+			p.History = append(p.History, line.Kept...)
+		case line.Type == "":
+			p.History = append(p.History, line.Event)
+			p.own++
+		}
+	}
+	return nil
+}
+
+func appendLine[T header | carryOver | Event](data []byte, line T) []byte {
+	buf := bytes.NewBuffer(data)
+	encoder := json.NewEncoder(buf)
+	encoder.SetEscapeHTML(false) // people read and grep these
+	if err := encoder.Encode(line); err != nil {
+		panic(err) // JSON can hold each of these types
+	}
+	return buf.Bytes()
+}
