@@ -1,0 +1,130 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"log/slog"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/spiny-gateway/spiny/internal/gateway"
+	"github.com/spiny-gateway/spiny/internal/textfile"
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/routing"
+	"github.com/spiny-gateway/spiny/shared/session"
+)
+
+type agentOutput struct {
+	AgentID    ids.Agent      `json:"agentId"`
+	SessionKey ids.Session    `json:"sessionKey"`
+	SessionID  ids.Transcript `json:"sessionId"`
+	Result     session.Result `json:"result"`
+	Reply      string         `json:"reply"`
+}
+
+func (a *app) agentCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "agent --message TEXT",
+		Short:   "Send one message to an agent and print its reply",
+		Example: "  spiny agent --agent work --message 'What is on today?'\n  git diff | spiny agent --message -",
+		Args:    cobra.NoArgs,
+	}
+	text := cmd.Flags().StringP("message", "m", "", "the `text` to send, or - for standard input")
+	agent := cmd.Flags().String("agent", "", "agent `id` (default: the session key's agent, or the default agent)")
+	key := cmd.Flags().String("session-key", "", "session `key` (default: the agent's main session)")
+	asJSON := jsonFlag(cmd)
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		message, err := a.readMessage(*text)
+		if err != nil {
+			return err
+		}
+		cfg, _, err := a.loadConfig()
+		if err != nil {
+			return err
+		}
+		target, err := chooseSession(cfg, *agent, *key)
+		if err != nil {
+			return err
+		}
+		e, err := a.askOnce(cmd.Context(), cfg, target, message)
+		if err != nil {
+			return err
+		}
+		if *asJSON {
+			err = a.printJSON(agentOutput{target.Agent(), target, e.Transcript, e.Result, e.Reply})
+		} else {
+			a.printReply(e)
+		}
+		if err == nil && e.Result == session.Failed {
+			return errReported
+		}
+		return err
+	}
+	return cmd
+}
+
+func (a *app) readMessage(text string) (string, error) {
+	if text == "-" {
+		data, err := io.ReadAll(io.LimitReader(a.stdin, maxMessageBytes+1))
+		if err != nil {
+			return "", fmt.Errorf("read the message: %w", err)
+		}
+		if len(data) > maxMessageBytes {
+			return "", fmt.Errorf("the message is over %d bytes; send less of it", maxMessageBytes)
+		}
+		text = textfile.Decode(data)
+	}
+	if strings.TrimSpace(text) == "" {
+		return "", usagef("there is nothing to send; give --message some text")
+	}
+	return text, nil
+}
+
+func chooseSession(cfg *config.Config, agentFlag, keyFlag string) (ids.Session, error) {
+	agent := cfg.DefaultAgent().ID
+	if agentFlag != "" {
+		agent = ids.ParseAgent(agentFlag)
+	}
+	key := routing.MainSession(cfg, agent)
+	if keyFlag != "" {
+		var err error
+		if key, err = ids.ParseSession(keyFlag, agent); err != nil {
+			return "", usagef("--session-key: %w", err)
+		}
+	}
+	if agentFlag != "" && key.Agent() != agent {
+		return "", usagef("session %s belongs to agent %s, not %s; drop one of the two flags", key, key.Agent(), agent)
+	}
+	return key, requireAgent(cfg, key.Agent())
+}
+
+func requireAgent(cfg *config.Config, id ids.Agent) error {
+	if _, ok := cfg.Agent(id); !ok {
+		return fmt.Errorf("unknown agent %q; 'spiny agents list' shows the configured ones", id)
+	}
+	return nil
+}
+
+// askOnce leaves the turn to the running gateway, or runs it here if there is none.
+func (a *app) askOnce(ctx context.Context, cfg *config.Config, key ids.Session, text string) (exchange, error) {
+	store, err := a.openStore()
+	if err != nil {
+		return exchange{}, err
+	}
+	p := store.Platform()
+	ctx, stop := context.WithCancel(ctx)
+	stoodIn := make(chan error, 1)
+	go func() {
+		defer stop()
+		stoodIn <- gateway.StandIn(ctx, gateway.Options{Store: store, Config: cfg, Log: a.logger(slog.LevelError)})
+	}()
+	e, err := ask(ctx, p, key, text)
+	stop()
+	if failed := <-stoodIn; failed != nil {
+		return exchange{}, failed
+	}
+	return e, err
+}

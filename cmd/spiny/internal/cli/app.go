@@ -1,0 +1,64 @@
+package cli
+
+import (
+	"context"
+	"io"
+	"path/filepath"
+
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/platform/local"
+	"github.com/spiny-gateway/spiny/shared/secret"
+)
+
+// app is what the commands share: the global flags, the streams and what was opened.
+type app struct {
+	stdin          io.Reader
+	stdout, stderr io.Writer
+	options        config.Options
+
+	// started is set once the arguments have been accepted.
+	started  bool
+	redactor secret.Redactor
+	store    *local.Store
+}
+
+// loadConfig reads the config and fails on its errors. Warnings are for those who ask.
+func (a *app) loadConfig() (*config.Config, config.Report, error) {
+	cfg, report := config.Load(a.options)
+	if err := report.Err(); err != nil {
+		return nil, report, err
+	}
+	a.redactor = cfg.Redactor
+	return cfg, report, nil
+}
+
+// openStore opens the local state, whether or not a gateway is running on it.
+func (a *app) openStore() (*local.Store, error) {
+	if a.store == nil {
+		store, err := local.Open(filepath.Join(config.StateDir(a.options), "spiny"))
+		if err != nil {
+			return nil, err
+		}
+		a.store = store
+	}
+	return a.store, nil
+}
+
+// openPlatform opens the installation that the command acts on.
+func (a *app) openPlatform(context.Context) (platform.Platform, error) {
+	store, err := a.openStore()
+	if err != nil {
+		return platform.Platform{}, err
+	}
+	return store.Platform(), nil
+}
+
+func (a *app) close() {
+	if a.store == nil {
+		return
+	}
+	if err := a.store.Close(); err != nil {
+		a.warnf("spiny: close the state: %v", err)
+	}
+}

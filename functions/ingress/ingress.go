@@ -1,0 +1,121 @@
+// Package ingress is the first stage. It authenticates what a chat service sends, queues it as a
+// channel-neutral message, and only then acknowledges it.
+package ingress
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"time"
+
+	"github.com/spiny-gateway/spiny/shared/channel"
+	"github.com/spiny-gateway/spiny/shared/channel/accounts"
+	"github.com/spiny-gateway/spiny/shared/codec"
+	"github.com/spiny-gateway/spiny/shared/message"
+	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/stage"
+)
+
+const (
+	// MaxBodyBytes bounds a webhook request.
+	MaxBodyBytes = 3 << 20
+	storeTimeout = 8 * time.Second
+)
+
+// Ingress is the way in for every message.
+type Ingress struct{ env stage.Env }
+
+// New returns the stage.
+func New(env stage.Env) *Ingress { return &Ingress{env} }
+
+// Deliver queues a message. Once it returns nil, the message will be answered or recorded.
+func (in *Ingress) Deliver(ctx context.Context, m message.Inbound) error {
+	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
+	defer cancel()
+	m.ReceivedAt = in.env.Now()
+	body, err := codec.Encode(ctx, in.env.Platform.Blobs, m)
+	if err == nil {
+		err = in.env.Platform.Inbound.Send(ctx, platform.GroupFor(m.ReplyTo.Conversation()), body)
+	}
+	if err != nil {
+		return fmt.Errorf("queue message %s: %w", m.Key(), err)
+	}
+	return nil
+}
+
+// ServeHTTP serves every account's webhook, and /healthz.
+func (in *Ingress) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	cfg, err := in.env.Config(r.Context())
+	if err != nil {
+		in.unavailable(w, err)
+		return
+	}
+	if r.URL.Path == "/healthz" {
+		w.Header().Set("Content-Type", "application/json")
+		_, _ = io.WriteString(w, `{"ok":true}`+"\n") // a caller that left needs no answer
+		return
+	}
+	hooks := hooksAt(in.env.Accounts(cfg), r.URL.Path)
+	if len(hooks) == 0 {
+		http.NotFound(w, r)
+		return
+	}
+	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, MaxBodyBytes))
+	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
+		http.Error(w, fmt.Sprintf("the body is over %d bytes", MaxBodyBytes), http.StatusRequestEntityTooLarge)
+		return
+	}
+	if err != nil {
+		http.Error(w, "the body was cut short", http.StatusBadRequest)
+		return
+	}
+	in.accept(w, r, hooks, body)
+}
+
+func (in *Ingress) accept(w http.ResponseWriter, r *http.Request, hooks []channel.Webhook, body []byte) {
+	received, err := receive(hooks, r, body)
+	if err != nil {
+		in.env.Log.Warn("webhook refused", "path", r.URL.Path, "err", err)
+		status := http.StatusBadRequest
+		if errors.Is(err, channel.ErrUnauthorized) {
+			status = http.StatusUnauthorized
+		}
+		http.Error(w, http.StatusText(status), status)
+		return
+	}
+	for _, m := range received.Messages {
+		if err := in.Deliver(r.Context(), m); err != nil {
+			in.unavailable(w, err)
+			return
+		}
+	}
+	w.WriteHeader(http.StatusOK)
+}
+
+// unavailable makes the service send the request again.
+func (in *Ingress) unavailable(w http.ResponseWriter, err error) {
+	in.env.Log.Error("cannot take a request", "err", err)
+	http.Error(w, "not stored; send it again", http.StatusServiceUnavailable)
+}
+
+func hooksAt(set *accounts.Set, path string) []channel.Webhook {
+	var hooks []channel.Webhook
+	for _, login := range set.Logins {
+		if hook, ok := login.Adapter.(channel.Webhook); ok && (path == login.Path() || path != "" && path == login.Hook.Path) {
+			hooks = append(hooks, hook)
+		}
+	}
+	return hooks
+}
+
+// receive gives the request to the account whose secret it carries, as several may share a path.
+func receive(hooks []channel.Webhook, r *http.Request, body []byte) (channel.Received, error) {
+	for _, hook := range hooks {
+		if received, err := hook.Receive(r, body); !errors.Is(err, channel.ErrUnauthorized) {
+			return received, err
+		}
+	}
+	return channel.Received{}, channel.ErrUnauthorized
+}

@@ -1,0 +1,98 @@
+package router
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/spiny-gateway/spiny/shared/access"
+	"github.com/spiny-gateway/spiny/shared/channel"
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/message"
+	"github.com/spiny-gateway/spiny/shared/pairing"
+	"github.com/spiny-gateway/spiny/shared/trace"
+)
+
+// decision is what becomes of a message. The zero decision lets the next check speak.
+type decision struct {
+	step    trace.Step
+	reason  string
+	session ids.Session
+	// notice is said to the sender without a turn.
+	notice string
+}
+
+func refuse(reason string) decision { return decision{step: trace.Refused, reason: reason} }
+
+// decide applies access policy, bindings and the mention gate, in that order.
+func (r *Router) decide(ctx context.Context, cfg *config.Config, m message.Inbound) (decision, error) {
+	if m.Session != "" {
+		return decision{step: trace.Routed, reason: "sent to the session by name", session: m.Session}, nil
+	}
+	account, ok := cfg.Account(m.Origin.Channel, m.Origin.Account)
+	if !ok {
+		return refuse("the account is no longer switched on"), nil
+	}
+	if d, err := r.admit(ctx, account, m); err != nil || d.step != "" {
+		return d, err
+	}
+	route := r.routes(cfg).Resolve(m.Origin)
+	if access.NeedsMention(account.Access, m.Origin) {
+		self, err := r.self(ctx, cfg, account)
+		if err != nil {
+			return decision{}, err
+		}
+		if agent, _ := cfg.Agent(route.Agent); !access.Mentioned(m, self, agent.MentionPatterns) {
+			return decision{step: trace.NotMentioned, reason: "requireMention is on for this group", session: route.Session}, nil
+		}
+	}
+	return decision{step: trace.Routed, reason: fmt.Sprint(route.MatchedBy), session: route.Session}, nil
+}
+
+func (r *Router) admit(ctx context.Context, account config.Account, m message.Inbound) (decision, error) {
+	switch verdict := access.Admit(account.Access, m); verdict.Decision {
+	case access.Allow:
+		return decision{}, nil
+	case access.NeedsPairing:
+		return r.pair(ctx, m)
+	default:
+		return refuse(verdict.Reason), nil
+	}
+}
+
+// pair admits an approved sender. A stranger is told their code once, so that writing again and
+// again cannot make the bot do the same.
+func (r *Router) pair(ctx context.Context, m message.Inbound) (decision, error) {
+	approved, err := r.pairing.Approved(ctx, m.Origin.Channel, m.Origin.Account, m.Sender.ID)
+	if err != nil || approved {
+		return decision{}, err
+	}
+	request, outcome, err := r.pairing.Request(ctx, m)
+	if err != nil {
+		return decision{}, err
+	}
+	if outcome == pairing.Full {
+		return refuse("not paired, and too many pairing requests are pending; see spiny pairing list"), nil
+	}
+	d := refuse("not paired; see spiny pairing list")
+	if outcome == pairing.Created {
+		d.notice = fmt.Sprintf("This bot does not know you yet. Your id is `%s` and your pairing code is `%s`.\n\n"+
+			"Ask its owner to run this within an hour, then write again:\n\n`spiny pairing approve %s %[2]s`",
+			m.Sender.ID, request.Code, m.Origin.Channel)
+	}
+	return d, nil
+}
+
+// self returns the bot's own identity, or the zero sender on a channel that cannot tell.
+func (r *Router) self(ctx context.Context, cfg *config.Config, account config.Account) (message.Sender, error) {
+	adapter, _ := r.env.Accounts(cfg).Find(account.Channel, account.ID)
+	identifier, ok := adapter.(channel.Identifier)
+	if !ok {
+		return message.Sender{}, nil
+	}
+	self, err := identifier.Self(ctx)
+	if err != nil {
+		return message.Sender{}, fmt.Errorf("ask %s for the bot's name: %w", account.Channel, err)
+	}
+	return self, nil
+}

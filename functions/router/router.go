@@ -1,0 +1,121 @@
+// Package router is the second stage. It decides once what becomes of each message, and puts an
+// admitted one in its session's mailbox.
+package router
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/spiny-gateway/spiny/shared/codec"
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/message"
+	"github.com/spiny-gateway/spiny/shared/outbox"
+	"github.com/spiny-gateway/spiny/shared/pairing"
+	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/routing"
+	"github.com/spiny-gateway/spiny/shared/session"
+	"github.com/spiny-gateway/spiny/shared/stage"
+	"github.com/spiny-gateway/spiny/shared/trace"
+)
+
+// dedupLife outlasts the longest that a service redelivers: WhatsApp's seven days.
+const dedupLife = 8 * 24 * time.Hour
+
+// Router handles the inbound queue.
+type Router struct {
+	env      stage.Env
+	sessions *session.Store
+	pairing  *pairing.Store
+	routes   func(*config.Config) *routing.Router
+}
+
+// New returns the stage.
+func New(env stage.Env) *Router {
+	return &Router{
+		env:      env,
+		sessions: session.NewStore(env.Platform, env.Now),
+		pairing:  pairing.New(env.Platform.Table),
+		routes:   config.Derive(routing.New),
+	}
+}
+
+// seen is the dedup record. It says what follows the decision, so that a redelivery can finish
+// what a crash cut off.
+type seen struct {
+	Ring  ids.Session `json:"ring,omitempty"`
+	Flush bool        `json:"flush,omitempty"`
+}
+
+func seenKey(m message.Inbound) platform.Key {
+	return platform.Key{Partition: "seen/" + string(m.Key()), Sort: "seen"}
+}
+
+// Handle is the [platform.Handler] of the inbound queue.
+func (r *Router) Handle(ctx context.Context, d platform.Delivery) error {
+	m, err := codec.Decode[message.Inbound](ctx, r.env.Platform.Blobs, d.Body)
+	if err != nil {
+		return err
+	}
+	cfg, err := r.env.Config(ctx)
+	if err != nil {
+		return err
+	}
+	notices := r.env.Outbox(cfg, m.ReplyTo.Conversation(), outbox.Unfenced{Table: r.env.Platform.Table})
+	next, revision, err := codec.Get[seen](ctx, r.env.Platform.Table, seenKey(m))
+	if err == nil && revision == "" {
+		next, err = r.settle(ctx, cfg, m, notices)
+	}
+	if err != nil {
+		return fmt.Errorf("route %s: %w", m.Key(), err)
+	}
+	if next.Ring != "" {
+		if err := r.sessions.Ring(ctx, session.Bell{Session: next.Ring}); err != nil {
+			return err
+		}
+	}
+	if next.Flush {
+		wait, err := notices.Flush(ctx)
+		if err != nil || wait == 0 {
+			return err
+		}
+		return &platform.LaterError{Wait: wait}
+	}
+	return nil
+}
+
+// settle decides about a new message and stores the decision with all its effects at once.
+func (r *Router) settle(ctx context.Context, cfg *config.Config, m message.Inbound, notices outbox.Outbox) (seen, error) {
+	d, err := r.decide(ctx, cfg, m)
+	if err != nil {
+		return seen{}, err
+	}
+	now := r.env.Now()
+	next := seen{Flush: d.notice != ""}
+	if d.step == trace.Routed {
+		next.Ring = d.session
+	}
+	record := trace.Record{At: now, Message: m.Key(), Step: d.step, Reason: d.reason, Session: d.session, Sender: m.Sender.ID}
+	writes := []platform.Write{
+		platform.Put(seenKey(m), codec.Marshal(next)).IfAbsent().Until(now.Add(dedupLife)),
+		record.Write(),
+	}
+	if next.Flush {
+		notice, err := notices.Prepare(ctx, outbox.Reply{To: m.ReplyTo, Markdown: d.notice, About: m.Key()})
+		if err != nil {
+			return seen{}, err
+		}
+		writes = append(writes, notice)
+	}
+	if next.Ring != "" {
+		err = r.sessions.Post(ctx, d.session, session.Mail{Message: m}, writes...)
+	} else {
+		err = r.env.Platform.Table.Write(ctx, writes...)
+	}
+	if err != nil {
+		return seen{}, err
+	}
+	record.Log(ctx, r.env.Log)
+	return next, nil
+}

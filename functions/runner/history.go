@@ -1,0 +1,86 @@
+package runner
+
+import (
+	"context"
+	"slices"
+	"unicode/utf8"
+
+	"github.com/spiny-gateway/spiny/shared/session"
+	"github.com/spiny-gateway/spiny/shared/transcript"
+)
+
+const (
+	// maxReserveTokens is the room kept in the window for the answer, up to a quarter of it.
+	maxReserveTokens = 20_000
+	// maxPartBytes bounds a transcript write, whatever window a model claims.
+	maxPartBytes = 4 << 20
+)
+
+func (t *turn) loadTranscript(ctx context.Context) (err error) {
+	if t.part != nil {
+		return nil
+	}
+	t.part, err = transcript.Load(ctx, t.env.Platform.Blobs, t.lease.Key(), t.lease.State().Transcript)
+	if err == nil && t.part.Damaged > 0 {
+		t.env.Log.Warn("skipped unreadable transcript lines", "file", t.part.Ref.BlobKey(), "lines", t.part.Damaged)
+	}
+	return err
+}
+
+// history returns what the model is shown. When that outgrows the window, the older half is left
+// behind in one go, so that the prompt's prefix stays the same for many turns.
+func (t *turn) history(ctx context.Context, system string) ([]transcript.Event, error) {
+	if err := t.loadTranscript(ctx); err != nil {
+		return nil, err
+	}
+	window, current := t.agent.Model.ContextWindow, t.events()
+	room := window - min(maxReserveTokens, window/4) - estimateTokens(system) - tokensOf(current)
+	if len(t.part.History) > 0 && (tokensOf(t.part.History) > room || t.part.Size() > maxPartBytes) {
+		kept := newestTurns(t.part.History, min(room, tokensOf(t.part.History))/2)
+		next, err := t.part.Roll(ctx, kept, t.env.Now().UTC())
+		if err != nil {
+			return nil, err
+		}
+		if err := t.lease.Update(ctx, func(s *session.State) { s.Transcript = next.Ref }); err != nil {
+			return nil, err
+		}
+		t.part = next
+	}
+	return slices.Concat(t.part.History, current), nil
+}
+
+// newestTurns returns the longest tail of whole turns that fits.
+func newestTurns(history []transcript.Event, tokens int) []transcript.Event {
+	start := len(history)
+	for i, event := range slices.Backward(history) {
+		if tokens -= tokensOf(history[i : i+1]); tokens < 0 {
+			break
+		}
+		if event.Role == transcript.User {
+			start = i
+		}
+	}
+	return history[start:]
+}
+
+func tokensOf(events []transcript.Event) int {
+	const perEvent = 4
+	total := 0
+	for _, event := range events {
+		total += perEvent + estimateTokens(event.Content)
+	}
+	return total
+}
+
+// estimateTokens errs on the high side: three ASCII characters to a token, and any other alone.
+func estimateTokens(text string) int {
+	ascii, other := 0, 0
+	for _, r := range text {
+		if r < utf8.RuneSelf {
+			ascii++
+		} else {
+			other++
+		}
+	}
+	return ascii/3 + other
+}

@@ -1,0 +1,89 @@
+// Package runner is the third stage. Woken for a session, it takes the lease, resumes the open
+// turn or begins the next, and delivers the replies.
+package runner
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/spiny-gateway/spiny/functions/runner/internal/model"
+	"github.com/spiny-gateway/spiny/shared/codec"
+	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/session"
+	"github.com/spiny-gateway/spiny/shared/stage"
+)
+
+const (
+	// maxHops bounds a chain of runners that each rang for the next.
+	maxHops = 500
+	// maxPostponement bounds how long new mail can be stuck behind a bell that waits.
+	maxPostponement = time.Minute
+)
+
+// Runner handles the turn queue.
+type Runner struct {
+	env      stage.Env
+	sessions *session.Store
+	models   *model.Client
+}
+
+// New returns the stage.
+func New(env stage.Env) *Runner {
+	return &Runner{env: env, sessions: session.NewStore(env.Platform, env.Now), models: model.New(env.HTTP)}
+}
+
+// Handle is the [platform.Handler] of the turn queue.
+func (r *Runner) Handle(ctx context.Context, d platform.Delivery) error {
+	bell, err := codec.Unmarshal[session.Bell](d.Body)
+	if err != nil {
+		return err
+	}
+	if bell.Hops > maxHops {
+		// Failing turns the bell into a dead letter, which people are told about.
+		return fmt.Errorf("session %s was passed on %d times without finishing", bell.Session, maxHops)
+	}
+	wait, err := r.visit(ctx, bell)
+	if busy, ok := errors.AsType[*session.BusyError](err); ok {
+		// The holder may finish long before its lease ends.
+		wait, err = min(busy.For, platform.Backoff(d.Receives, maxPostponement)), nil
+	}
+	switch {
+	case errors.Is(err, session.ErrLeaseLost):
+		r.env.Log.Warn("another runner took the session", "session", bell.Session)
+		return &platform.LaterError{Wait: time.Second}
+	case errors.Is(err, errPark), err == nil && wait > 0 && d.Receives >= platform.MaxReceives/2:
+		// A fresh bell also keeps a long wait from counting towards a dead letter.
+		bell.Hops++
+		return r.sessions.Ring(ctx, bell)
+	case err == nil && wait > 0:
+		return &platform.LaterError{Wait: min(wait, maxPostponement)}
+	}
+	return err
+}
+
+// visit does all that the session has to do now, and returns how long until it has more.
+func (r *Runner) visit(ctx context.Context, bell session.Bell) (wait time.Duration, err error) {
+	held, lease, err := r.sessions.Claim(ctx, bell.Session)
+	if err != nil {
+		return 0, err
+	}
+	defer func() {
+		if cause := context.Cause(held); errors.Is(cause, session.ErrLeaseLost) {
+			err = cause
+		}
+		// Stopping for a shutdown or a deadline is not the turn's fault.
+		blameless := errors.Is(err, errPark) || err != nil && ctx.Err() != nil
+		released := lease.Release(ctx, func(s *session.State) {
+			if blameless && s.Turn.Attempts > 0 {
+				s.Turn.Attempts--
+			}
+		})
+		if err == nil {
+			err = released
+		}
+	}()
+	v := &visit{Runner: r, lease: lease, budget: newBudget(ctx)}
+	return v.run(held)
+}

@@ -1,0 +1,128 @@
+package runner
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/message"
+	"github.com/spiny-gateway/spiny/shared/outbox"
+	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/session"
+	"github.com/spiny-gateway/spiny/shared/trace"
+	"github.com/spiny-gateway/spiny/shared/transcript"
+)
+
+const setAsideNotice = "⚠️ I could not finish with your message after several tries, so I set it aside. Please send it again."
+
+// turn is one message on its way to an answer. All of its progress is in the journal.
+type turn struct {
+	*visit
+	cfg    *config.Config
+	agent  config.Agent
+	orphan bool
+	steps  []session.Step
+	part   *transcript.Part
+	// outboxWait is how long until the outbox can go on, if it could not send everything.
+	outboxWait time.Duration
+}
+
+func (t *turn) message() message.Inbound { return t.steps[0].Mail.Message }
+
+func (t *turn) events() []transcript.Event {
+	events := make([]transcript.Event, len(t.steps))
+	for i, step := range t.steps {
+		events[i] = step.Event
+	}
+	return events
+}
+
+// run takes the turn from wherever its journal stands to its end.
+func (t *turn) run(ctx context.Context) error {
+	if t.lease.State().Turn.Attempts > maxAttempts {
+		return t.setAside(ctx)
+	}
+	if t.lease.State().Turn.Result == "" {
+		a, err := t.answer(ctx)
+		if err != nil {
+			return err
+		}
+		if err := t.record(ctx, a); err != nil {
+			return err
+		}
+	}
+	if err := t.flush(ctx); err != nil {
+		return err
+	}
+	if err := t.loadTranscript(ctx); err != nil {
+		return err
+	}
+	state := t.lease.State()
+	if err := t.part.Append(ctx, state.Turns, t.events()); err != nil {
+		return err
+	}
+	outcome := session.Outcome{Result: state.Turn.Result, Transcript: state.Transcript.ID}
+	return t.lease.End(ctx, t.sessions.Conclude(t.message(), outcome)...)
+}
+
+// record journals the answer and puts its reply in the outbox, at once.
+func (t *turn) record(ctx context.Context, a answer) error {
+	a.event.Role, a.event.Timestamp = transcript.Assistant, t.env.Now().UTC()
+	record := t.trace(a.step, a.reason)
+	effects, err := t.say(ctx, a.reply)
+	if err != nil {
+		return err
+	}
+	step := session.Step{Event: a.event}
+	if err := t.lease.Record(ctx, step, a.result, append(effects, record.Write())...); err != nil {
+		return err
+	}
+	t.steps = append(t.steps, step)
+	record.Log(ctx, t.env.Log)
+	return nil
+}
+
+// setAside gives up on a turn without touching whatever keeps making it fail.
+func (t *turn) setAside(ctx context.Context) error {
+	reason := fmt.Sprintf("%d attempts ended in a crash or an error", maxAttempts)
+	record := t.trace(trace.SetAside, reason)
+	kept, err := t.sessions.PutAside(ctx, session.Aside{At: record.At, Session: t.lease.Key(), Reason: reason, Steps: t.steps})
+	if err != nil {
+		return err
+	}
+	var effects []platform.Write
+	if t.lease.State().Turn.Result == "" {
+		if effects, err = t.say(ctx, setAsideNotice); err != nil {
+			return err
+		}
+	}
+	effects = append(effects, t.sessions.Conclude(t.message(), session.Outcome{Result: session.Failed})...)
+	if err := t.lease.End(ctx, append(effects, kept, record.Write())...); err != nil {
+		return err
+	}
+	record.Log(ctx, t.env.Log)
+	return t.flush(ctx)
+}
+
+// say returns the writes that send text, if there is any, to where the turn's message came from.
+func (t *turn) say(ctx context.Context, text string) ([]platform.Write, error) {
+	if text == "" {
+		return nil, nil
+	}
+	m := t.message()
+	write, err := t.outbox(t.cfg).Prepare(ctx, outbox.Reply{To: m.ReplyTo, Markdown: text, About: m.Key()})
+	return []platform.Write{write}, err
+}
+
+func (t *turn) flush(ctx context.Context) (err error) {
+	t.outboxWait, err = t.outbox(t.cfg).Flush(ctx)
+	return err
+}
+
+func (t *turn) trace(step trace.Step, reason string) trace.Record {
+	return trace.Record{
+		At: t.env.Now(), Message: t.message().Key(), Session: t.lease.Key(),
+		Step: step, Reason: t.cfg.Redactor.Redact(reason),
+	}
+}

@@ -1,0 +1,142 @@
+// Package gateway runs every stage in one process, on the local platform.
+package gateway
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/spiny-gateway/spiny/functions/ingress"
+	"github.com/spiny-gateway/spiny/functions/router"
+	"github.com/spiny-gateway/spiny/functions/runner"
+	"github.com/spiny-gateway/spiny/shared/codec"
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/platform/local"
+	"github.com/spiny-gateway/spiny/shared/stage"
+	"github.com/spiny-gateway/spiny/shared/workspace"
+)
+
+const (
+	// stopGrace is how long work in hand may take after a stop. What is left resumes at the next start.
+	stopGrace   = 5 * time.Second
+	routerSlots = 64
+	sweepPeriod = time.Hour
+
+	purposeGateway = "spiny gateway"
+	purposeCommand = "spiny agent"
+)
+
+// Options is what a gateway runs with.
+type Options struct {
+	Store  *local.Store
+	Config *config.Config
+	Log    *slog.Logger
+	// Ready, if set, is called once the gateway listens.
+	Ready func(url string)
+}
+
+// Run serves until ctx ends, then stops cleanly.
+func Run(ctx context.Context, o Options) error {
+	if err := own(ctx, o); err != nil {
+		return err
+	}
+	env := stage.NewEnv(o.Store.Platform(), config.Fixed(o.Config), o.Log)
+	in := ingress.New(env)
+	logins := env.Accounts(o.Config).Logins
+	listeners, err := listen(ctx, o.Config, logins)
+	if err != nil {
+		return err
+	}
+	ctx, fail := context.WithCancelCause(ctx)
+	defer fail(nil)
+	var tasks sync.WaitGroup
+	tasks.Go(func() { work(ctx, env, o.Config) })
+	for _, listener := range listeners {
+		tasks.Go(func() { fail(serve(ctx, listener, in, o.Log)) })
+	}
+	for _, login := range logins {
+		tasks.Go(func() { attach(ctx, login, in, o.Log) })
+	}
+	tasks.Go(func() { seedWorkspaces(ctx, env, o.Config) })
+	defer platform.Every(ctx, sweepPeriod, func(ctx context.Context) { sweep(ctx, o) })()
+
+	url := "http://" + listeners[0].Addr().String()
+	o.Log.Info("gateway ready", "url", url, "agents", len(o.Config.Agents), "accounts", len(logins), "state", o.Config.StateDir)
+	if o.Ready != nil {
+		o.Ready(url)
+	}
+	tasks.Wait()
+	if err := context.Cause(ctx); errors.Is(err, errServing) {
+		return err
+	}
+	o.Log.Info("gateway stopped")
+	return nil
+}
+
+// StandIn does the work of the queues until ctx ends, whenever no gateway is there to do it. It
+// lets a command run a turn by the same path with or without one.
+func StandIn(ctx context.Context, o Options) error {
+	for {
+		err := o.Store.Own(purposeCommand)
+		if err == nil {
+			work(ctx, stage.NewEnv(o.Store.Platform(), config.Fixed(o.Config), o.Log), o.Config)
+			return nil
+		}
+		if _, owned := errors.AsType[*local.OwnedError](err); !owned {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-time.After(100 * time.Millisecond):
+		}
+	}
+}
+
+// own takes the state directory. A command that stands in will soon be done, so it is waited for.
+func own(ctx context.Context, o Options) error {
+	for told := false; ; told = true {
+		err := o.Store.Own(purposeGateway)
+		owner, owned := errors.AsType[*local.OwnedError](err)
+		if !owned || owner.Purpose != purposeCommand {
+			return err
+		}
+		if !told {
+			o.Log.Info("waiting for a command to finish with the state directory", "pid", owner.PID)
+		}
+		if platform.Sleep(ctx, 100*time.Millisecond) != nil {
+			return fmt.Errorf("stopped while waiting: %w", err)
+		}
+	}
+}
+
+// work runs the router and the runner until ctx ends.
+func work(ctx context.Context, env stage.Env, cfg *config.Config) {
+	routers := platform.Consumer{Queue: env.Platform.Inbound, Handle: router.New(env).Handle, Log: env.Log}
+	runners := platform.Consumer{Queue: env.Platform.Turns, Handle: runner.New(env).Handle, Log: env.Log}
+	var stages sync.WaitGroup
+	stages.Go(func() { routers.Run(ctx, routerSlots, stopGrace) })
+	stages.Go(func() { runners.Run(ctx, cfg.MaxConcurrent, stopGrace) })
+	stages.Wait()
+}
+
+// seedWorkspaces gives people files to edit before the first message arrives.
+func seedWorkspaces(ctx context.Context, env stage.Env, cfg *config.Config) {
+	for _, agent := range cfg.Agents {
+		if err := workspace.Seed(ctx, env.Platform.Workspace(agent.ID, agent.Workspace), agent); err != nil && ctx.Err() == nil {
+			env.Log.Warn("cannot write starter files", "agent", agent.ID, "workspace", agent.Workspace, "err", err)
+		}
+	}
+}
+
+// sweep first runs an hour after the start, when what waited through a long stop has been handled.
+func sweep(ctx context.Context, o Options) {
+	err := errors.Join(o.Store.Sweep(ctx), codec.SweepSpills(ctx, o.Store.Platform().Blobs, time.Now()))
+	if err != nil && ctx.Err() == nil {
+		o.Log.Warn("cannot remove expired state", "err", err)
+	}
+}

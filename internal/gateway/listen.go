@@ -1,0 +1,70 @@
+package gateway
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/spiny-gateway/spiny/shared/channel/accounts"
+	"github.com/spiny-gateway/spiny/shared/config"
+)
+
+var errServing = errors.New("stopped serving")
+
+// listen opens the gateway's own port, which comes first, and those that webhooks ask for.
+func listen(ctx context.Context, cfg *config.Config, logins []accounts.Login) ([]net.Listener, error) {
+	addresses := []string{net.JoinHostPort(cfg.Gateway.Host, strconv.Itoa(cfg.Gateway.Port))}
+	for _, login := range logins {
+		if address := login.Hook.Listen; address != "" && !slices.Contains(addresses, address) {
+			addresses = append(addresses, address)
+		}
+	}
+	var listeners []net.Listener
+	for i, address := range addresses {
+		listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
+		if err == nil {
+			listeners = append(listeners, listener)
+			continue
+		}
+		for _, opened := range listeners {
+			_ = opened.Close() // nothing was served
+		}
+		setting := "webhookPort"
+		if i == 0 {
+			setting = "gateway.port (or --port)"
+		}
+		return nil, fmt.Errorf("%w; stop what uses that address, such as OpenClaw, or change %s", err, setting)
+	}
+	return listeners, nil
+}
+
+// serve answers requests until ctx ends, then lets those in hand finish.
+func serve(ctx context.Context, listener net.Listener, handler http.Handler, log *slog.Logger) error {
+	server := &http.Server{
+		Handler:           handler,
+		ReadHeaderTimeout: 10 * time.Second,
+		ReadTimeout:       30 * time.Second,
+		IdleTimeout:       2 * time.Minute,
+		MaxHeaderBytes:    64 << 10,
+		ErrorLog:          slog.NewLogLogger(log.Handler(), slog.LevelWarn),
+	}
+	failed := make(chan error, 1)
+	go func() { failed <- server.Serve(listener) }()
+	select {
+	case err := <-failed:
+		return fmt.Errorf("%w on %s: %w", errServing, listener.Addr(), err)
+	case <-ctx.Done():
+	}
+	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), stopGrace)
+	defer cancel()
+	if server.Shutdown(grace) != nil {
+		return server.Close()
+	}
+	return nil
+}
