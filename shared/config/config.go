@@ -1,5 +1,9 @@
 // Package config reads openclaw.json into the settings that the stages use, with every default,
 // inheritance and older spelling already resolved.
+//
+// Loading has two stages. The first (source.go, variables.go) reads the files into one tree. The
+// second decodes that tree through a cursor, one section to a file. Whatever no section reads is
+// reported by unread.go, so a new section needs only its decode function and a call in load.go.
 package config
 
 import (
@@ -27,6 +31,10 @@ type Config struct {
 	MaxConcurrent int
 	// Redactor masks every credential that loading came across.
 	Redactor secret.Redactor
+
+	// unlistedMain is set if a binding names "main" and the roster does not.
+	unlistedMain *Agent
+	catalog      catalog
 }
 
 // Gateway is where the local gateway listens.
@@ -41,6 +49,9 @@ func (c *Config) Agent(id ids.Agent) (Agent, bool) {
 		if agent.ID == id {
 			return agent, true
 		}
+	}
+	if id == ids.MainAgent && c.unlistedMain != nil {
+		return *c.unlistedMain, true
 	}
 	return Agent{}, false
 }

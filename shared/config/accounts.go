@@ -1,0 +1,125 @@
+package config
+
+import (
+	"maps"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/spiny-gateway/spiny/shared/ids"
+)
+
+func decodeChannels(c cursor, fileFound bool) map[ids.Channel]Channel {
+	channels := map[ids.Channel]Channel{}
+	groupPolicy := PolicyAllowlist
+	sections := map[ids.Channel]cursor{}
+	for _, section := range c.entries() {
+		switch name := ids.ParseChannel(section.name); {
+		case !section.present():
+		case name == "defaults":
+			section.shape = "channels.defaults"
+			groupPolicy = decodeGroupPolicy(section, groupPolicy)
+		case name == "modelbychannel":
+			section.warn(KindUnsupported, notSupported)
+		case sections[name].present():
+			section.fail("this channel is configured already, as %s", sections[name].path)
+		default:
+			section.shape = "channels." + string(name)
+			sections[name] = section
+		}
+	}
+	// With a file, a token that happens to be in the environment must not start a bot unasked.
+	if !fileFound && c.loader.getenv(telegramTokenVariable) != "" {
+		sections[ids.Telegram] = c.key(string(ids.Telegram))
+	}
+	for name, section := range sections {
+		if name == ids.Telegram {
+			channels[name] = decodeTelegram(section, groupPolicy)
+		} else {
+			channels[name] = decodeUnsupportedChannel(name, section)
+		}
+	}
+	return channels
+}
+
+// decodeUnsupportedChannel keeps the account ids, so that routes through the channel can be explained.
+func decodeUnsupportedChannel(name ids.Channel, c cursor) Channel {
+	if meant := nearest(string(name), []string{string(ids.Telegram)}); meant != "" {
+		c.dismiss(KindDisabled, "unknown channel, did you mean %s?", meant)
+	} else {
+		c.dismiss(KindUnsupported, "this channel is "+notSupported)
+	}
+	accounts := listAccounts(c)
+	channel := Channel{DefaultAccount: accounts.defaultID(c)}
+	for _, id := range accounts.sorted() {
+		access := Access{DMPolicy: PolicyDisabled, GroupPolicy: PolicyDisabled}
+		channel.Accounts = append(channel.Accounts, Account{Channel: name, ID: id, Access: access})
+	}
+	return channel
+}
+
+// accountSections holds each account's own settings. It is never empty.
+type accountSections map[ids.Account]cursor
+
+func listAccounts(channel cursor) accountSections {
+	accounts := accountSections{}
+	for _, entry := range channel.key("accounts").entries() {
+		id := ids.ParseAccount(entry.name)
+		if first, repeated := accounts[id]; repeated {
+			entry.fail("account id %q is taken by %s; give each account its own", id, first.path)
+			continue
+		}
+		accounts[id] = entry
+	}
+	if len(accounts) == 0 {
+		accounts.addImplicit(ids.ParseAccount(channel.key("defaultAccount").textOr("")), channel)
+	}
+	return accounts
+}
+
+// addImplicit adds an account that has only its channel's settings.
+func (a accountSections) addImplicit(id ids.Account, channel cursor) {
+	a[id] = channel.descend(nil, channel.place, "", "")
+}
+
+func (a accountSections) sorted() []ids.Account { return slices.Sorted(maps.Keys(a)) }
+
+func (a accountSections) has(id ids.Account) bool {
+	_, ok := a[id]
+	return ok
+}
+
+// defaultID returns defaultAccount, else "default", else the first account in sorted order.
+func (a accountSections) defaultID(channel cursor) ids.Account {
+	setting := channel.key("defaultAccount")
+	if name := setting.textOr(""); name != "" {
+		if id := ids.ParseAccount(name); a.has(id) {
+			return id
+		}
+		setting.warn(KindInvalid, "there is no account %q; ignored", name)
+	}
+	if a.has(ids.DefaultAccount) {
+		return ids.DefaultAccount
+	}
+	return a.sorted()[0]
+}
+
+// address reads an HTTP URL without its trailing slash. An unusable one is never replaced by the
+// standard one, which would send a credential to a service that it was not meant for.
+func (c cursor) address(standard string) (string, *lack) {
+	text, ok := c.text()
+	if !c.present() || ok && text == "" {
+		return standard, nil
+	}
+	if !ok {
+		return "", c.unusable()
+	}
+	parsed, err := url.Parse(text)
+	if err != nil || parsed.Host == "" || parsed.Scheme != "http" && parsed.Scheme != "https" {
+		return "", c.lacks("%s must be an address that starts with https:// or http://", c.name)
+	}
+	if password, ok := parsed.User.Password(); ok {
+		c.loader.protect(password)
+	}
+	return strings.TrimRight(text, "/"), nil
+}

@@ -1,0 +1,153 @@
+package config
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spiny-gateway/spiny/internal/json5"
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/message"
+)
+
+func decodeBindings(list cursor, cfg *Config, agents *roster) []Binding {
+	var bindings []Binding
+	firstWithMatch := map[string]string{}
+	for i, item := range list.items() {
+		binding, ok := decodeBinding(item, cfg)
+		binding.Index, binding.Line = i, item.pos.Line
+		if binding.Agent != "" && !agents.require(binding.Agent) {
+			item.key("agentId").fail("there is no agent %q; add it to the agents, or name one of: %s", binding.Agent, agentNames(cfg))
+		}
+		if !ok {
+			continue
+		}
+		match := fmt.Sprintf("%q", []any{binding.Channel, binding.Account, binding.Peer, binding.Guild, binding.Roles, binding.Team})
+		if first, repeated := firstWithMatch[match]; repeated {
+			item.warn(KindDisabled, "never matches, since %s has the same match and comes first", first)
+		} else {
+			firstWithMatch[match] = item.path
+		}
+		warnOfUnreachable(item.key("match"), binding, cfg.Channels)
+		bindings = append(bindings, binding)
+	}
+	return bindings
+}
+
+func agentNames(cfg *Config) string {
+	const shown = 20
+	var names []string
+	for _, agent := range cfg.Agents[:min(len(cfg.Agents), shown)] {
+		names = append(names, string(agent.ID))
+	}
+	return strings.Join(names, ", ")
+}
+
+// conditions reads the fields of a binding. Leaving out one that is unusable would send the agent
+// messages that were never meant for it, so the first such field is kept to drop the whole.
+type conditions struct{ why *lack }
+
+func (k *conditions) refuse(why *lack) {
+	if k.why == nil {
+		k.why = why
+	}
+}
+
+func (k *conditions) required(c cursor) string {
+	text := c.textOr("")
+	if !c.present() {
+		k.refuse(c.lacks("%s is missing", c.path))
+	} else if text == "" {
+		k.refuse(c.unusable())
+	}
+	return text
+}
+
+func (k *conditions) optional(c cursor) string {
+	if !c.present() {
+		return ""
+	}
+	return k.required(c)
+}
+
+// complete refuses an object with keys left over, any of which may be a misspelled condition.
+func (k *conditions) complete(c cursor) {
+	if unread := c.unread(); len(unread) > 0 {
+		k.refuse(c.lacks("%s is not a condition that Spiny knows", unread[0].Key))
+	}
+}
+
+func decodeBinding(c cursor, cfg *Config) (Binding, bool) {
+	if kind := c.key("type"); !strings.EqualFold(kind.textOr("route"), "route") {
+		c.dismiss(KindUnsupported, `only bindings of type "route" are supported; ignored`)
+		return Binding{}, false
+	}
+	c.accept("comment")
+	var k conditions
+	binding := Binding{DMScope: decodeDMScope(c.key("session"), ""), GroupScope: decodeGroupScope(c.key("session"), "")}
+	if agent := k.required(c.key("agentId")); agent != "" {
+		binding.Agent = ids.ParseAgent(agent)
+	}
+	match := c.key("match")
+	k.decodeMatch(match, &binding, cfg.Channels)
+	if match.is(json5.Object) {
+		for _, stray := range c.unread() {
+			if match.visit().asked[stray.Key] {
+				k.refuse(c.lacks("%s belongs inside match", stray.Key))
+			}
+		}
+	}
+	if k.why != nil {
+		c.loader.switchOff(k.why, "the binding is ignored")
+	}
+	return binding, k.why == nil
+}
+
+func (k *conditions) decodeMatch(match cursor, binding *Binding, channels map[ids.Channel]Channel) {
+	binding.Channel = ids.ParseChannel(k.required(match.key("channel")))
+	binding.Guild = ids.Guild(k.optional(match.key("guildId")))
+	binding.Team = ids.Team(k.optional(match.key("teamId")))
+	for _, role := range match.key("roles").items() {
+		binding.Roles = append(binding.Roles, ids.Role(k.required(role)))
+	}
+	switch account := k.optional(match.key("accountId")); account {
+	case Any:
+		binding.Account = Any
+	case "":
+		binding.Account = ids.ParseAccount(string(channels[binding.Channel].DefaultAccount))
+	default:
+		binding.Account = ids.ParseAccount(account)
+	}
+	if peer := match.key("peer"); peer.present() {
+		kind, err := message.ParsePeerKind(k.required(peer.key("kind")))
+		if err != nil {
+			k.refuse(peer.key("kind").lacks("%v", err))
+		}
+		binding.Peer = message.Peer{Kind: kind, ID: ids.Chat(k.required(peer.key("id")))}
+		k.complete(peer)
+	}
+	k.complete(match)
+}
+
+// warnOfUnreachable warns of a binding that misses messages which it seems to be written for.
+func warnOfUnreachable(match cursor, binding Binding, channels map[ids.Channel]Channel) {
+	channel, configured := channels[binding.Channel]
+	var accounts []string
+	for _, account := range channel.Accounts {
+		accounts = append(accounts, string(account.ID))
+	}
+	switch accountID := match.key("accountId"); {
+	case binding.Channel == ids.Terminal:
+	case binding.Channel == Any:
+		match.key("channel").warn(KindDisabled, `never matches: "*" is not a channel; mark the agent default: true instead`)
+	case !configured:
+		match.key("channel").warn(KindDisabled, "never matches: channels has no %q", binding.Channel)
+	case binding.Channel == ids.Telegram && (binding.Guild != "" || binding.Team != "" || len(binding.Roles) > 0):
+		match.warn(KindDisabled, "never matches: Telegram has no guilds, roles or teams")
+	case !accountID.present() && len(accounts) > 1:
+		match.warn(KindDisabled, `without accountId this matches only account %q and cannot match on the others of %s; `+
+			`set accountId to "*" or to one account`, binding.Account, strings.Join(accounts, ", "))
+	case binding.Account != Any && !slices.Contains(accounts, string(binding.Account)):
+		accountID.warn(KindDisabled, "never matches: %s has no account %q, only %s", binding.Channel, binding.Account, strings.Join(accounts, ", "))
+	}
+}

@@ -1,0 +1,66 @@
+package config
+
+import (
+	"cmp"
+	"errors"
+	"io/fs"
+	"os"
+	"regexp"
+	"strings"
+
+	"github.com/spiny-gateway/spiny/internal/json5"
+	"github.com/spiny-gateway/spiny/internal/textfile"
+)
+
+// environment is the process's variables, with those of .env files and the config behind them.
+type environment struct {
+	process func(string) string
+	defined map[string]string
+}
+
+// define sets a variable unless an earlier source has.
+func (e *environment) define(name, value string) {
+	if e.defined == nil {
+		e.defined = map[string]string{}
+	}
+	e.defined[name] = cmp.Or(e.defined[name], textfile.Trim(value))
+}
+
+// getenv is the only way in which the config's content depends on a variable. Empty means unset.
+func (l *loader) getenv(name string) string {
+	value := cmp.Or(textfile.Trim(l.env.process(name)), l.env.defined[name])
+	if namesCredential(name) {
+		l.protect(value)
+	}
+	return value
+}
+
+// The syntax is that of Node's dotenv, which OpenClaw's files are written for. Go's libraries
+// expand $NAME inside values, which corrupts passwords, and quote the file in their errors.
+var dotEnvEntry = regexp.MustCompile(strings.ReplaceAll(
+	`\A~*(?:(?:export~+)?([\w.-]+)~*=~*(?:"((?:\\"|[^"])*)"|'([^']*)'|([^#\n]*)))?~*(?:#.*)?(?:\n|\z)`,
+	"~", `[\t\p{Zs}\p{Cf}]`))
+
+func (l *loader) readDotEnv(path string) {
+	// A folder of that name is a Python environment.
+	if info, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) || err == nil && info.IsDir() {
+		return
+	}
+	text, err := l.readText(path)
+	if err != nil {
+		l.warn(KindInvalid, place{pos: json5.Pos{File: path}}, err.Error())
+	}
+	for line := 1; text != ""; {
+		match := dotEnvEntry.FindStringSubmatch(text)
+		if match == nil {
+			l.warn(KindInvalid, place{pos: json5.Pos{File: path, Line: line, Column: 1}}, "expected NAME=value; the line is ignored")
+			_, text, _ = strings.Cut(text, "\n")
+			line++
+			continue
+		}
+		name, doubleQuoted, singleQuoted, bare := match[1], match[2], match[3], match[4]
+		l.env.define(name, strings.ReplaceAll(doubleQuoted, `\n`, "\n")+singleQuoted+bare)
+		text = text[len(match[0]):]
+		line += strings.Count(match[0], "\n")
+	}
+}

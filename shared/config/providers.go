@@ -1,0 +1,171 @@
+package config
+
+import (
+	"cmp"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/secret"
+)
+
+const (
+	defaultIdleTimeout   = 120 * time.Second
+	defaultContextWindow = 128_000
+
+	// ollamaAPI is spoken through the server's OpenAI-compatible /v1.
+	ollamaAPI API = "ollama"
+)
+
+// preset is what Spiny knows of a provider without being told.
+type preset struct {
+	id            ids.Provider
+	api           API
+	baseURL       string
+	keyVariable   string
+	contextWindow int
+	// model is chosen if the config names none. It is empty for a provider that needs no key.
+	model string
+}
+
+var presets = []preset{
+	{"anthropic", AnthropicMessages, "https://api.anthropic.com", "ANTHROPIC_API_KEY", 200_000, "claude-sonnet-4-6"},
+	{"openai", OpenAICompletions, "https://api.openai.com/v1", "OPENAI_API_KEY", defaultContextWindow, "gpt-5.2"},
+	{"openrouter", OpenAICompletions, "https://openrouter.ai/api/v1", "OPENROUTER_API_KEY", defaultContextWindow, "anthropic/claude-sonnet-4.6"},
+	{"ollama", ollamaAPI, "http://127.0.0.1:11434/v1", "OLLAMA_API_KEY", 32_768, ""},
+}
+
+var (
+	headerName = regexp.MustCompile("^[\\w!#$%&'*+.^`|~-]+$")
+	// Masking the values of these headers would maul ordinary text.
+	publicHeader = regexp.MustCompile(`(?i)^(accept|content-type|user-agent|(http-)?referer|x-title|anthropic-(beta|version))$`)
+)
+
+// provider is a preset with models.providers laid over it.
+type provider struct {
+	// template holds all but the model's own fields.
+	template Model
+	models   []listedModel
+	// why is set if no model of the provider can be called.
+	why *lack
+}
+
+// listedModel is one entry of a provider's models. Zero fields are unset.
+type listedModel struct {
+	id                       string
+	api                      API
+	contextWindow, maxTokens int
+}
+
+func decodeProviders(models cursor) []provider {
+	replace := choose(models.key("mode"), "merge", "merge", "merge", "replace") == "replace"
+	section := models.key("providers")
+	var providers []provider
+	configured := map[ids.Provider]bool{}
+	for _, entry := range section.entries() {
+		id := ids.Provider(strings.ToLower(entry.name))
+		known := preset{id: id, api: OpenAICompletions, contextWindow: defaultContextWindow}
+		if i := slices.IndexFunc(presets, func(p preset) bool { return p.id == id }); i >= 0 {
+			known = presets[i]
+		}
+		providers, configured[id] = append(providers, decodeProvider(entry, known)), true
+	}
+	for _, known := range presets {
+		if !configured[known.id] {
+			// Decoded even if it is then left out, so that its key is masked.
+			if p := decodeProvider(section.descend(nil, place{}, "", ""), known); !replace {
+				providers = append(providers, p)
+			}
+		}
+	}
+	return providers
+}
+
+func decodeProvider(c cursor, known preset) provider {
+	baseURL, noURL := c.key("baseUrl").address(known.baseURL)
+	key, noKey := c.key("apiKey").credential(fallback{variable: known.keyVariable})
+	headers, noHeader := decodeHeaders(c.key("headers"))
+	p := provider{why: cmp.Or(noKey, noHeader, noURL), template: Model{
+		Provider:      known.id,
+		API:           decodeAPI(c.key("api"), known.api),
+		BaseURL:       baseURL,
+		APIKey:        key,
+		BearerAuth:    c.key("authHeader").flag(false, false),
+		Headers:       headers,
+		IdleTimeout:   c.key("timeoutSeconds").seconds(defaultIdleTimeout),
+		ContextWindow: known.contextWindow,
+	}}
+	switch {
+	case p.why != nil:
+	case baseURL == "":
+		p.why = c.lacks("%s needs a baseUrl", c.path)
+	case key.IsZero() && known.model != "":
+		p.why = &lack{reason: "it has no API key; set " + known.keyVariable}
+	}
+	for _, item := range c.key("models").items() {
+		item.accept("name")
+		model := listedModel{
+			id:            item.key("id").textOr(""),
+			api:           decodeAPI(item.key("api"), ""),
+			contextWindow: item.key("contextWindow").positive(0),
+			maxTokens:     item.key("maxTokens").positive(0),
+		}
+		if model.id == "" {
+			item.warn(KindInvalid, "a model needs an id; ignored")
+			continue
+		}
+		p.models = append(p.models, model)
+	}
+	return p
+}
+
+func decodeAPI(c cursor, absent API) API {
+	if !c.present() {
+		return absent
+	}
+	return API(strings.ToLower(c.textOr("(unset)")))
+}
+
+func decodeHeaders(c cursor) (headers map[string]secret.Value, why *lack) {
+	for _, entry := range c.entries() {
+		var value secret.Value
+		var missing *lack
+		if text, ok := entry.scalar(); ok && publicHeader.MatchString(entry.name) {
+			value = secret.New(text)
+		} else {
+			value, missing = entry.credential(fallback{})
+		}
+		if !headerName.MatchString(entry.name) || strings.ContainsAny(value.Reveal(), "\r\n\x00") {
+			missing = entry.lacks("%s is not a valid HTTP header", entry.path)
+		}
+		if headers == nil {
+			headers = map[string]secret.Value{}
+		}
+		headers[entry.name], why = value, cmp.Or(why, missing)
+	}
+	return headers, why
+}
+
+// model completes the template for one model, which need not be listed.
+func (p provider) model(id string) (Model, *lack) {
+	m := p.template
+	m.ID = id
+	if i := slices.IndexFunc(p.models, func(listed listedModel) bool { return listed.id == id }); i >= 0 {
+		listed := p.models[i]
+		m.API, m.MaxTokens = cmp.Or(listed.api, m.API), listed.maxTokens
+		m.ContextWindow = cmp.Or(listed.contextWindow, m.ContextWindow)
+	}
+	server := strings.TrimSuffix(m.BaseURL, "/v1")
+	switch m.API {
+	case OpenAICompletions:
+	case AnthropicMessages:
+		m.BaseURL = server
+	case ollamaAPI:
+		m.API, m.BaseURL = OpenAICompletions, server+"/v1"
+	default:
+		return m, &lack{reason: "its api, " + string(m.API) + ", is not supported; use anthropic-messages, openai-completions or ollama"}
+	}
+	return m, p.why
+}

@@ -1,0 +1,238 @@
+package config
+
+import (
+	"bytes"
+	"fmt"
+	"path/filepath"
+	"time"
+	_ "time/tzdata" // Windows and Lambda have no zone database.
+
+	"github.com/spiny-gateway/spiny/internal/json5"
+	"github.com/spiny-gateway/spiny/shared/ids"
+)
+
+const (
+	defaultTurnTimeout            = 600 * time.Second
+	defaultMaxConcurrent          = 128
+	defaultBootstrapMaxChars      = 20_000
+	defaultBootstrapTotalMaxChars = 150_000
+)
+
+// roster builds the agents and keeps them apart.
+type roster struct {
+	cfg             *Config
+	defaults        cursor
+	mentionPatterns cursor
+	listed          map[ids.Agent]cursor
+	dirOwners       map[string]ids.Agent
+}
+
+// rosterEntry is one agent as either spelling of the roster has it.
+type rosterEntry struct {
+	id ids.Agent
+	cursor
+}
+
+func decodeAgents(root cursor, cfg *Config) *roster {
+	agents := root.key("agents")
+	r := &roster{
+		cfg:             cfg,
+		defaults:        agents.key("defaults"),
+		mentionPatterns: root.key("messages").key("groupChat").key("mentionPatterns"),
+		listed:          map[ids.Agent]cursor{},
+		dirOwners:       map[string]ids.Agent{},
+	}
+	cfg.MaxConcurrent = r.defaults.key("maxConcurrent").positive(defaultMaxConcurrent)
+	choose(agents.key("ownership"), "", "", "explicit")
+
+	entries := rosterEntries(agents.key("list"), agents.key("entries"))
+	if len(entries) == 0 {
+		entries = []rosterEntry{r.implicitMain()}
+	}
+	defaultID := r.defaultAgent(entries)
+	for _, entry := range entries {
+		if first, repeated := r.listed[entry.id]; repeated {
+			entry.fail("agent id %q is taken by %s; give each agent its own", entry.id, first.path)
+			continue
+		}
+		r.listed[entry.id] = entry.cursor
+		cfg.Agents = append(cfg.Agents, r.decodeAgent(entry, entry.id == defaultID))
+	}
+	return r
+}
+
+func (r *roster) implicitMain() rosterEntry {
+	return rosterEntry{ids.MainAgent, r.defaults.descend(nil, r.defaults.place, "", "")}
+}
+
+// require reports whether an agent exists. "main" always does, and is made when first required.
+func (r *roster) require(id ids.Agent) bool {
+	if _, ok := r.listed[id]; ok {
+		return true
+	}
+	if id == ids.MainAgent && r.cfg.unlistedMain == nil {
+		r.cfg.unlistedMain = new(r.decodeAgent(r.implicitMain(), false))
+	}
+	return id == ids.MainAgent
+}
+
+func rosterEntries(list, keyed cursor) (entries []rosterEntry) {
+	if keyed.present() {
+		if !keyed.is(json5.Object) {
+			keyed.fail("expected an object keyed by agent id; a list belongs under agents.list")
+			return nil
+		}
+		for _, entry := range keyed.entries() {
+			entries = append(entries, rosterEntry{ids.ParseAgent(entry.name), entry})
+			if id := entry.key("id"); ids.ParseAgent(id.textOr(entry.name)) != ids.ParseAgent(entry.name) {
+				id.warn(KindInvalid, "differs from the entry's key, which is the agent's id; ignored")
+			}
+		}
+		warnOfOverruledList(list, entries)
+		return entries
+	}
+	for _, item := range list.items() {
+		id := item.key("id")
+		if name := id.textOr(""); name != "" {
+			entries = append(entries, rosterEntry{ids.ParseAgent(name), item})
+			continue
+		}
+		if variable := id.missingVariable(); variable != "" {
+			id.fail("the agent has no id, since %s is not set", variable)
+		} else {
+			item.fail(`the agent's id is missing; add one, such as id: "main"`)
+		}
+		if item.present() {
+			item.visit().dismissed = true
+		}
+	}
+	return entries
+}
+
+// warnOfOverruledList names everything in agents.list that agents.entries says differently.
+func warnOfOverruledList(list cursor, entries []rosterEntry) {
+	list.dismiss(KindInvalid, "ignored, since agents.entries is also present; remove one of the two")
+	winners := map[ids.Agent]cursor{}
+	for _, entry := range entries {
+		winners[entry.id] = entry.cursor
+	}
+	for _, item := range list.items() {
+		if !item.is(json5.Object) {
+			continue
+		}
+		item.visit().dismissed = true
+		id := ids.ParseAgent(item.key("id").textOr(""))
+		winner, ok := winners[id]
+		if !ok {
+			item.warn(KindDisabled, "agent %q is left out, since agents.entries does not have it", id)
+			continue
+		}
+		for _, member := range item.unread() {
+			if !sameValue(member.Value, winner.node.Get(member.Key)) {
+				item.key(member.Key).warn(KindInvalid, "conflicts with %s, which wins", winner.member(member.Key, winner.pos).path)
+			}
+		}
+	}
+}
+
+func sameValue(a, b *json5.Node) bool {
+	if b == nil {
+		return false
+	}
+	first, errA := a.MarshalJSON()
+	second, errB := b.MarshalJSON()
+	return errA == nil && errB == nil && bytes.Equal(first, second)
+}
+
+// defaultAgent returns the agent marked default, else the system agent, else the first.
+func (r *roster) defaultAgent(entries []rosterEntry) ids.Agent {
+	system := r.defaults.key("systemAgent").key("agentId")
+	systemName := system.textOr("")
+	var marked, named *rosterEntry
+	for _, entry := range entries {
+		if systemName != "" && entry.id == ids.ParseAgent(systemName) {
+			named = &entry
+		}
+		switch mark := entry.key("default"); {
+		case !mark.flag(false, false):
+		case marked != nil:
+			mark.fail("%s is the default already; mark only one agent", marked.path)
+		default:
+			marked = &entry
+		}
+	}
+	if systemName != "" && named == nil {
+		system.warn(KindInvalid, "there is no agent %q; ignored", systemName)
+	}
+	for _, choice := range []*rosterEntry{marked, named} {
+		if choice != nil {
+			return choice.id
+		}
+	}
+	return entries[0].id
+}
+
+func (r *roster) decodeAgent(entry rosterEntry, isDefault bool) Agent {
+	entry.accept("description")
+	settings, identity := entry.inheriting(r.defaults), entry.key("identity")
+	agent := Agent{
+		ID:      entry.id,
+		Default: isDefault,
+		Name:    entry.key("name").textOr(""),
+		Identity: Identity{
+			Name:  identity.key("name").textOr(""),
+			Emoji: identity.key("emoji").textOr(""),
+			Theme: identity.key("theme").textOr(""),
+		},
+		Model:                  r.cfg.catalog.decodeChoice(entry.key("model"), r.defaults.key("model")),
+		Timeout:                settings.key("timeoutSeconds").seconds(defaultTurnTimeout),
+		SkipBootstrap:          settings.key("skipBootstrap").flag(false, true),
+		BootstrapMaxChars:      settings.key("bootstrapMaxChars").positive(defaultBootstrapMaxChars),
+		BootstrapTotalMaxChars: settings.key("bootstrapTotalMaxChars").positive(defaultBootstrapTotalMaxChars),
+		TimeZone:               decodeTimeZone(settings.key("userTimezone")),
+	}
+	patterns := entry.key("groupChat").key("mentionPatterns").or(r.mentionPatterns)
+	agent.MentionPatterns = decodeMentionPatterns(patterns, agent.Identity)
+	r.decodeDirectories(entry, &agent)
+	return agent
+}
+
+func (r *roster) decodeDirectories(entry rosterEntry, agent *Agent) {
+	workspace, dir, folder := entry.key("workspace"), entry.key("agentDir"), "workspace-"+string(agent.ID)
+	if agent.Default {
+		workspace, folder = workspace.or(r.defaults.key("workspace")), "workspace"
+		if profile := ids.ParseAccount(entry.loader.getenv("OPENCLAW_PROFILE")); profile != ids.DefaultAccount {
+			folder += "-" + string(profile)
+		}
+	}
+	agent.Workspace = agent.directory(workspace, filepath.Join(r.cfg.StateDir, folder))
+	agent.Dir = agent.directory(dir, filepath.Join(r.cfg.StateDir, "agents", string(agent.ID), "agent"))
+
+	resolved := realPath(agent.Dir)
+	if owner, taken := r.dirOwners[resolved]; taken {
+		dir.fail("agents %q and %q share the agentDir %s, which would mix their credentials; give each its own", owner, agent.ID, resolved)
+	}
+	r.dirOwners[resolved] = agent.ID
+}
+
+// directory reads one of an agent's paths. If that needs an unset variable, the agent says so in
+// the chat and does not answer from some other directory.
+func (a *Agent) directory(c cursor, standard string) string {
+	if path, ok := c.filePath(); ok {
+		return path
+	}
+	if variable := c.missingVariable(); variable != "" {
+		a.Model.Unusable = fmt.Sprintf("Agent %s is switched off: its %s needs %s, which is not set.", a.ID, c.name, variable)
+		c.loader.switchOff(c.unusable(), fmt.Sprintf("agent %s is switched off", a.ID))
+	}
+	return standard
+}
+
+func decodeTimeZone(c cursor) *time.Location {
+	zone, err := time.LoadLocation(c.textOr("Local"))
+	if err != nil {
+		c.expected("a time zone such as Europe/Paris; using the machine's")
+		return time.Local
+	}
+	return zone
+}

@@ -1,0 +1,167 @@
+package config
+
+import (
+	"cmp"
+	"fmt"
+	"net/url"
+	"regexp"
+	"strings"
+
+	"github.com/spiny-gateway/spiny/shared/ids"
+)
+
+const (
+	telegramTokenVariable = "TELEGRAM_BOT_TOKEN"
+	telegramAPIRoot       = "https://api.telegram.org"
+	defaultWebhookPort    = 8787
+	defaultWebhookPath    = "/telegram-webhook"
+)
+
+var (
+	// A token becomes part of a URL's path.
+	botTokenSyntax      = regexp.MustCompile(`^[\w:-]+$`)
+	webhookSecretSyntax = regexp.MustCompile(`^[\w-]{1,256}$`)
+	webhookPathSyntax   = regexp.MustCompile(`^[^\s?#{}]+$`)
+)
+
+// bots decodes the Telegram accounts and keeps them from getting in each other's way.
+type bots struct {
+	channel     cursor
+	groupPolicy Policy
+	// tokenOwners and webhookOwners hold the accounts that are switched on so far.
+	tokenOwners   map[string]ids.Account
+	webhookOwners map[webhookIdentity]ids.Account
+}
+
+// webhookIdentity is all that tells apart the updates of two bots.
+type webhookIdentity struct {
+	port         int
+	path, secret string
+}
+
+func decodeTelegram(c cursor, groupPolicy Policy) Channel {
+	sections := listAccounts(c)
+	// A token beside the accounts is a bot of its own, unless the default account needs it.
+	if hasToken(c) && !sections.has(ids.DefaultAccount) {
+		named := ids.ParseAccount(c.key("defaultAccount").textOr(""))
+		if named == ids.DefaultAccount || hasToken(sections[sections.defaultID(c)]) {
+			sections.addImplicit(ids.DefaultAccount, c)
+		}
+	}
+	b := bots{c, groupPolicy, map[string]ids.Account{}, map[webhookIdentity]ids.Account{}}
+	channel := Channel{DefaultAccount: sections.defaultID(c)}
+	// The default account goes first, so that it keeps a token that another repeats.
+	first := b.decodeAccount(channel.DefaultAccount, sections[channel.DefaultAccount], true)
+	for _, id := range sections.sorted() {
+		account := first
+		if id != first.ID {
+			account = b.decodeAccount(id, sections[id], false)
+		}
+		channel.Accounts = append(channel.Accounts, account)
+	}
+	return channel
+}
+
+func hasToken(c cursor) bool { return c.key("botToken").or(c.key("tokenFile")).present() }
+
+func (b bots) decodeAccount(id ids.Account, own cursor, isDefault bool) Account {
+	c := own.inheriting(b.channel)
+	c.accept("name")
+	bot := &Telegram{ReplyToMode: translate(c.key("replyToMode"), ReplyToGroups, ReplyToGroups,
+		map[string]ReplyToMode{"off": ReplyToOff, "first": ReplyToAlways, "all": ReplyToAlways})}
+	root, noRoot := c.key("apiRoot").address(telegramAPIRoot)
+	noToken := b.decodeToken(bot, id, own, isDefault)
+	noWebhook := decodeWebhook(bot, c)
+	account := Account{
+		Channel:        ids.Telegram,
+		ID:             id,
+		APIRoot:        root,
+		TextChunkLimit: c.key("textChunkLimit").positive(0),
+		Access:         decodeAccess(own, b.channel, b.groupPolicy),
+		Telegram:       bot,
+	}
+	channelOn, accountOn := b.channel.key("enabled").flag(true, false), own.key("enabled").flag(true, false)
+	if !channelOn || !accountOn {
+		return account
+	}
+	account.Enabled = true
+	for _, why := range []*lack{noToken, noRoot, noWebhook} {
+		if why != nil {
+			account.Enabled = false
+			c.loader.switchOff(why, fmt.Sprintf("Telegram account %q is switched off", id))
+		}
+	}
+	account.Enabled = account.Enabled && b.claim(id, own, bot)
+	return account
+}
+
+// decodeToken lends the channel's token and the environment's only to an account that stands for
+// the channel as a whole, since a token is one bot.
+func (b bots) decodeToken(bot *Telegram, id ids.Account, own cursor, isDefault bool) (why *lack) {
+	source, variable, advice := own, "", "add botToken or tokenFile"
+	if !hasToken(own) && (isDefault || id == ids.DefaultAccount) {
+		source = b.channel
+	}
+	if isDefault {
+		variable, advice = telegramTokenVariable, "add botToken or set "+telegramTokenVariable
+	}
+	token := source.key("botToken")
+	bot.BotToken, why = token.credential(fallback{source.key("tokenFile"), variable})
+	switch {
+	case why != nil:
+		return why
+	case bot.BotToken.IsZero():
+		return own.lacks("it has no token; %s", advice)
+	case !botTokenSyntax.MatchString(bot.BotToken.Reveal()):
+		return token.lacks("its token has characters that no bot token has; copy it again from @BotFather")
+	}
+	return nil
+}
+
+func decodeWebhook(bot *Telegram, c cursor) *lack {
+	address, secretKey, path := c.key("webhookUrl"), c.key("webhookSecret"), c.key("webhookPath")
+	bot.WebhookHost = c.key("webhookHost").textOr(loopback)
+	bot.WebhookPort = c.key("webhookPort").port(defaultWebhookPort)
+	webhookSecret, noSecret := secretKey.credential(fallback{})
+	if _, why := address.address(""); why != nil {
+		return why
+	}
+	bot.WebhookURL, bot.WebhookSecret = address.textOr(""), webhookSecret
+
+	bot.WebhookPath = defaultWebhookPath
+	if public, err := url.Parse(bot.WebhookURL); err == nil && strings.Trim(public.Path, "/") != "" {
+		bot.WebhookPath = public.Path
+	}
+	bot.WebhookPath = "/" + strings.TrimPrefix(path.textOr(bot.WebhookPath), "/")
+
+	switch {
+	case bot.WebhookURL == "":
+		return nil
+	case webhookSecret.IsZero():
+		return cmp.Or(noSecret, address.broken("webhookUrl needs a webhookSecret, or anyone could post messages; make one with `openssl rand -hex 32`"))
+	case !webhookSecretSyntax.MatchString(webhookSecret.Reveal()):
+		return secretKey.broken("Telegram takes only a webhookSecret of 1 to 256 letters, digits, _ and -")
+	case !webhookPathSyntax.MatchString(bot.WebhookPath):
+		return path.or(address).broken("the webhook's path cannot hold spaces, ?, # or braces")
+	}
+	return nil
+}
+
+// claim reports whether the bot's token is still free, and takes it and the bot's webhook.
+func (b bots) claim(id ids.Account, own cursor, bot *Telegram) bool {
+	if owner, taken := b.tokenOwners[bot.BotToken.Reveal()]; taken {
+		own.warn(KindDisabled, "Telegram account %q is switched off: account %q has the same token, and a bot can serve only one", id, owner)
+		return false
+	}
+	b.tokenOwners[bot.BotToken.Reveal()] = id
+	if bot.WebhookURL == "" {
+		return true
+	}
+	identity := webhookIdentity{bot.WebhookPort, bot.WebhookPath, bot.WebhookSecret.Reveal()}
+	if owner, taken := b.webhookOwners[identity]; taken {
+		own.fail("accounts %q and %q have the same webhook port, path and secret, so their messages cannot be told apart; "+
+			"give each its own webhookSecret", owner, id)
+	}
+	b.webhookOwners[identity] = id
+	return true
+}

@@ -1,0 +1,109 @@
+package config
+
+import (
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/spiny-gateway/spiny/internal/json5"
+)
+
+const notSupported = "not supported; ignored"
+
+// visit records the keys that were asked of one object, whether or not it has them.
+type visit struct {
+	object cursor
+	asked  map[string]bool
+	// dismissed objects have had one warning as a whole.
+	dismissed bool
+}
+
+func (c cursor) visit() *visit {
+	v := c.loader.visits[c.node]
+	if v == nil {
+		v = &visit{object: c, asked: map[string]bool{}}
+		c.loader.visits[c.node] = v
+	}
+	return v
+}
+
+// dismiss gives one warning for a value, in place of one for each key in it that is never read.
+func (c cursor) dismiss(kind Kind, format string, args ...any) {
+	if c.present() {
+		c.visit().dismissed = true
+		c.warn(kind, format, args...)
+	}
+}
+
+// unread returns the keys of an object that nothing has asked for yet.
+func (c cursor) unread() []json5.Member {
+	if !c.is(json5.Object) {
+		return nil
+	}
+	asked := c.visit().asked
+	return slices.DeleteFunc(slices.Clone(c.node.Members), func(m json5.Member) bool {
+		return asked[m.Key] || isComment(m.Key)
+	})
+}
+
+// warnOfUnread warns once for each key that no section read, and not of the keys below it.
+func (l *loader) warnOfUnread() {
+	for _, v := range l.visits {
+		if v.dismissed {
+			continue
+		}
+		foreign := strings.Fields(unsupportedKeys[v.object.shape])
+		known := append(slices.Sorted(maps.Keys(v.asked)), foreign...)
+		for _, member := range v.object.unread() {
+			at := v.object.member(member.Key, member.Pos)
+			if slices.Contains(foreign, member.Key) {
+				l.warn(KindUnsupported, at, notSupported)
+			} else if meant := nearest(member.Key, known); meant != "" {
+				l.warn(KindUnknown, at, "unknown key, did you mean "+meant+"?")
+			} else {
+				l.warn(KindUnknown, at, "unknown key; ignored")
+			}
+		}
+	}
+}
+
+// isComment recognises the keys that stand for comments in plain JSON.
+func isComment(key string) bool {
+	return key == "$comment" || strings.HasPrefix(key, "//") || strings.HasPrefix(key, "#") ||
+		strings.HasPrefix(key, "_") && strings.ToUpper(key) != key
+}
+
+// nearest returns the known key that a typo most likely stands for, or "" if none is close.
+func nearest(key string, known []string) (best string) {
+	limit := 1 + len(key)/4
+	for _, candidate := range known {
+		if len(key) > len(candidate)+limit {
+			continue
+		}
+		if d := editDistance(strings.ToLower(key), strings.ToLower(candidate)); d <= limit {
+			best, limit = candidate, d-1
+		}
+	}
+	return best
+}
+
+// editDistance counts insertions, deletions, replacements and swaps of neighbours.
+func editDistance(a, b string) int {
+	older, previous, row := make([]int, len(b)+1), make([]int, len(b)+1), make([]int, len(b)+1)
+	for j := range row {
+		row[j] = j
+	}
+	for i := range len(a) {
+		older, previous, row = previous, row, older
+		row[0] = i + 1
+		for j := range len(b) {
+			row[j+1] = min(previous[j+1], previous[j], row[j]) + 1
+			if a[i] == b[j] {
+				row[j+1] = previous[j]
+			} else if i > 0 && j > 0 && a[i] == b[j-1] && a[i-1] == b[j] {
+				row[j+1] = min(row[j+1], older[j-1]+1)
+			}
+		}
+	}
+	return row[len(b)]
+}

@@ -1,0 +1,86 @@
+package config
+
+import (
+	"fmt"
+	"regexp"
+	"strings"
+
+	"github.com/spiny-gateway/spiny/internal/json5"
+)
+
+var variableReference = regexp.MustCompile(`\$?\$\{[A-Z_][A-Z0-9_]*\}`)
+
+// substituteAll replaces ${NAME} throughout the tree. The "env" section goes first, since the rest
+// may use what it defines.
+func (l *loader) substituteAll(tree *json5.Node) {
+	l.unset = map[*json5.Node]string{}
+	l.defineVariables(tree.Get("env"), place{path: "env"})
+	for _, member := range tree.Members {
+		if member.Key != "env" {
+			l.substituteMember(member, place{})
+		}
+	}
+}
+
+func (l *loader) defineVariables(section *json5.Node, at place) {
+	if section == nil {
+		return
+	}
+	if section.Kind != json5.Object && section.Kind != json5.Null {
+		l.warn(KindInvalid, place{at.path, section.Pos}, "expected an object of variables; ignored")
+	}
+	for _, member := range section.Members {
+		here := at.member(member.Key, member.Pos)
+		switch value := member.Value; {
+		case member.Key == "vars":
+			l.defineVariables(value, here)
+		case value.Kind == json5.Object || value.Kind == json5.Array:
+			l.warn(KindUnsupported, here, notSupported)
+		case value.Kind != json5.Null:
+			l.substituteMember(member, at)
+			l.env.define(member.Key, value.Text)
+		}
+	}
+}
+
+func (l *loader) substituteMember(member json5.Member, parent place) {
+	if isComment(member.Key) {
+		return
+	}
+	l.substitute(member.Value, parent.member(member.Key, member.Pos))
+	// Credentials are masked even in sections that nothing reads.
+	if member.Value.Kind == json5.String && namesCredential(member.Key) {
+		l.protect(member.Value.Text)
+	}
+}
+
+func (l *loader) substitute(n *json5.Node, at place) {
+	for i, item := range n.Items {
+		l.substitute(item, at.index(i, item.Pos))
+	}
+	for _, member := range n.Members {
+		l.substituteMember(member, at)
+	}
+	if n.Kind != json5.String || l.failed {
+		return
+	}
+	n.Text = variableReference.ReplaceAllStringFunc(n.Text, func(reference string) string {
+		if strings.HasPrefix(reference, "$$") {
+			return reference[1:]
+		}
+		name := strings.Trim(reference, "${}")
+		value := l.getenv(name)
+		if value == "" {
+			l.unset[n] = name
+			l.warn(KindUnset, at, fmt.Sprintf("%s is not set, so this value is not used; set it in the environment or in .env", name))
+		}
+		if l.spent += len(value); l.spent > maxTotalBytes {
+			l.fail(at, errTooMuch)
+			return ""
+		}
+		return value
+	})
+	if l.unset[n] != "" {
+		n.Text = ""
+	}
+}
