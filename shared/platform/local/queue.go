@@ -42,15 +42,14 @@ type queue struct {
 	poll  time.Duration
 	// unseen is set when the database may hold messages that the lanes lack.
 	unseen atomic.Bool
-	// lookout admits one receiver at a time to wait for a lane, and guards lastSeen.
+	// lookout admits one receiver at a time to wait for a lane, and guards the fields below.
 	lookout  chan struct{}
 	lastSeen int64
+	nextPoll time.Time
 }
 
 func newQueue(s *Store, name string) *queue {
-	q := &queue{store: s, name: name, lanes: newLanes(), poll: pollInterval, lookout: make(chan struct{}, 1)}
-	q.unseen.Store(true)
-	return q
+	return &queue{store: s, name: name, lanes: newLanes(), poll: pollInterval, lookout: make(chan struct{}, 1)}
 }
 
 func (q *queue) Send(ctx context.Context, group platform.Group, body []byte) error {
@@ -129,12 +128,13 @@ func (q *queue) await(ctx context.Context) (*lane, int64, error) {
 		if q.store.isClosed() {
 			return nil, 0, errClosed
 		}
-		l, id, wait := q.lanes.takeOldest(q.poll)
+		l, id, wait := q.lanes.takeOldest(time.Until(q.nextPoll))
 		if l != nil {
 			return l, id, nil
 		}
 		// Unseen messages are younger than all in the lanes, so they can wait until now.
-		if q.unseen.Swap(false) {
+		if q.unseen.Swap(false) || time.Now().After(q.nextPoll) {
+			q.nextPoll = time.Now().Add(q.poll)
 			if err := q.catchUp(ctx); err != nil && ctx.Err() == nil {
 				return nil, 0, fmt.Errorf("read the %s queue: %w", q.name, err)
 			}
@@ -143,7 +143,6 @@ func (q *queue) await(ctx context.Context) (*lane, int64, error) {
 		select {
 		case <-q.lanes.changed:
 		case <-time.After(wait):
-			q.unseen.Store(true)
 		case <-ctx.Done():
 		case <-q.store.closed:
 		}
