@@ -9,7 +9,6 @@ import (
 	"slices"
 	"strings"
 	"sync"
-	"syscall"
 
 	"github.com/spiny-gateway/spiny/internal/textfile"
 	"github.com/spiny-gateway/spiny/shared/config"
@@ -93,7 +92,7 @@ func read(ctx context.Context, blobs platform.Blobs, name string) (File, error) 
 		return File{Name: name, Text: textfile.Decode(blob.Data)}, nil
 	case errors.Is(err, platform.ErrNotFound):
 		return File{Name: name, State: Missing}, nil
-	case errors.Is(err, platform.ErrInvalid), errors.Is(err, fs.ErrPermission), errors.Is(err, syscall.ENOTDIR):
+	case errors.Is(err, platform.ErrInvalid), errors.Is(err, fs.ErrPermission):
 		return File{Name: name, State: Unreadable}, nil
 	default:
 		return File{}, fmt.Errorf("read workspace file %s: %w", name, err)

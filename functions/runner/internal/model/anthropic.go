@@ -59,7 +59,7 @@ func anthropicOptions(x *exchange) []option.RequestOption {
 
 func anthropicParams(m config.Model, req Request) anthropic.MessageNewParams {
 	params := anthropic.MessageNewParams{
-		Model:     anthropic.Model(m.ID),
+		Model:     m.ID,
 		MaxTokens: int64(cmp.Or(m.MaxTokens, anthropicMaxTokens)),
 	}
 	if !blank(req.System) {

@@ -35,7 +35,7 @@ func openAIRequest(m config.Model, req Request) openai.ChatCompletionRequest {
 	if wantsCompletionTokens(m) {
 		request.MaxCompletionTokens = m.MaxTokens
 	} else {
-		request.MaxTokens = m.MaxTokens
+		request.MaxTokens = m.MaxTokens //nolint:staticcheck // Deprecated only at OpenAI.
 	}
 	if m.Temperature != nil {
 		// The library leaves out a zero, and the provider would then use its default.
@@ -56,7 +56,8 @@ func wantsCompletionTokens(m config.Model) bool {
 	if m.Provider == "openai" || strings.HasPrefix(m.BaseURL, "https://api.openai.com/") {
 		return true
 	}
-	err := openai.NewReasoningValidator().Validate(openai.ChatCompletionRequest{Model: m.ID, MaxTokens: 1})
+	probe := openai.ChatCompletionRequest{Model: m.ID, MaxTokens: 1} //nolint:staticcheck // Asks whether it is deprecated here.
+	err := openai.NewReasoningValidator().Validate(probe)
 	return errors.Is(err, openai.ErrReasoningModelMaxTokensDeprecated)
 }
 

@@ -55,17 +55,17 @@ func isGroup(origin message.Origin) bool {
 }
 
 func identity(agent config.Agent) string {
-	text := "You are an assistant whom people reach by chat, through the Spiny gateway."
+	lines := []string{"You are an assistant whom people reach by chat, through the Spiny gateway."}
 	for _, fact := range [...]struct{ label, value string }{
 		{"name", cmp.Or(agent.Identity.Name, agent.Name)},
 		{"emoji", agent.Identity.Emoji},
 		{"theme", agent.Identity.Theme},
 	} {
 		if fact.value != "" {
-			text += "\nYour " + fact.label + ": " + fact.value
+			lines = append(lines, "Your "+fact.label+": "+fact.value)
 		}
 	}
-	return text
+	return strings.Join(lines, "\n")
 }
 
 // fileSections spends the total limit on the files in order. The limits count the files' own
