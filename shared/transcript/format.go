@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"time"
+	"unicode/utf8"
 
 	"github.com/spiny-gateway/spiny/internal/textfile"
 	"github.com/spiny-gateway/spiny/shared/codec"
@@ -47,7 +48,7 @@ type anyLine struct {
 
 // parse accepts a part that someone opened and saved in an editor. A bad line costs only itself.
 func (p *Part) parse(raw []byte) error {
-	p.data = []byte(textfile.Decode(raw))
+	p.data = asUTF8(raw)
 	if len(p.data) > 0 && !bytes.HasSuffix(p.data, []byte("\n")) {
 		p.data = append(p.data, '\n')
 	}
@@ -70,6 +71,19 @@ func (p *Part) parse(raw []byte) error {
 		}
 	}
 	return nil
+}
+
+// asUTF8 decodes line by line where it can, so that one line cut in the middle of a letter does not
+// make the whole file look like a legacy code page.
+func asUTF8(raw []byte) []byte {
+	if utf8.Valid(raw) || bytes.IndexByte(raw, 0) >= 0 {
+		return []byte(textfile.Decode(raw))
+	}
+	var data []byte
+	for line := range bytes.Lines(raw) {
+		data = append(data, textfile.Decode(line)...)
+	}
+	return data
 }
 
 func appendLine[T header | carryOver | Event](data []byte, line T) []byte {

@@ -1,0 +1,27 @@
+// Package testkit holds what unit tests in several packages need.
+package testkit
+
+import (
+	"testing"
+
+	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/platform/local"
+)
+
+// Platform opens and owns a platform in a temporary directory, for the length of the test.
+func Platform(t testing.TB) platform.Platform {
+	t.Helper()
+	store, err := local.Open(t.TempDir())
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		if err := store.Close(); err != nil {
+			t.Error(err)
+		}
+	})
+	if err := store.Own("test"); err != nil {
+		t.Fatal(err)
+	}
+	return store.Platform()
+}
