@@ -74,12 +74,13 @@ func admitToGroup(rules config.Access, o message.Origin, sender message.Sender) 
 		return Verdict{Allow, policyName + " is open"}
 	case slices.Contains(rules.GroupAllowFrom, string(chatOf(o))) && !listed(rules.GroupAllowFrom, sender):
 		return Verdict{Deny, "groupAllowFrom takes senders, but holds this group's id; move the id to groups"}
-	case len(rules.GroupAllowFrom) > 0:
+	case rules.GroupAllowFrom != nil:
+		// A list that lost all of its entries, say to an unset variable, must not open the group.
 		return checkSender(rules.GroupAllowFrom, "groupAllowFrom (or allowFrom, in its absence)", sender)
 	case group.named:
 		return Verdict{Allow, "groups names this group, and no list limits its senders"}
 	default:
-		return Verdict{Deny, policyName + " is allowlist, but groupAllowFrom is empty and groups does not name this group"}
+		return Verdict{Deny, policyName + " is allowlist, but groupAllowFrom is not set and groups does not name this group"}
 	}
 }
 

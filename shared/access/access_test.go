@@ -76,14 +76,15 @@ func TestAdmitToGroup(t *testing.T) {
 		want    access.Decision
 		reason  string
 	}{
-		"nothing configured":       {allowlist, "", nil, group, access.Deny, "groupAllowFrom is empty"},
+		"nothing configured":       {allowlist, "", nil, group, access.Deny, "groupAllowFrom is not set"},
 		"listed sender":            {allowlist, "7", nil, group, access.Allow, "groupAllowFrom"},
 		"unlisted sender":          {allowlist, "8", nil, group, access.Deny, "groupAllowFrom"},
 		"chat id among senders":    {allowlist, "-5", nil, topic, access.Deny, "move the id to groups"},
 		"chat id and the sender":   {allowlist, "-5 7", nil, group, access.Allow, "groupAllowFrom"},
 		"named, no sender list":    {allowlist, "", groups{"-5": {}}, topic, access.Allow, "groups names"},
 		"named, unlisted sender":   {allowlist, "8", groups{"-5": {}}, group, access.Deny, "groupAllowFrom"},
-		"a star names no group":    {allowlist, "", groups{"*": {}}, group, access.Deny, "groupAllowFrom is empty"},
+		"named, empty sender list": {allowlist, " ", groups{"-5": {}}, group, access.Deny, "groupAllowFrom"},
+		"a star names no group":    {allowlist, "", groups{"*": {}}, group, access.Deny, "groupAllowFrom is not set"},
 		"open":                     {open, "8", nil, group, access.Allow, "groupPolicy is open"},
 		"open, group not named":    {open, "", groups{"-6": {}}, topic, access.Deny, `groups has neither "-5"`},
 		"open, group's own list":   {open, "7", groups{"-5": {AllowFrom: []string{"8"}}}, group, access.Deny, `groups."-5".allowFrom`},
@@ -98,8 +99,9 @@ func TestAdmitToGroup(t *testing.T) {
 		"group on over a star":     {open, "", groups{"*": off, "-5": on}, group, access.Allow, "open"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			rules := config.Access{
-				DMPolicy: pairing, GroupPolicy: tc.policy, GroupAllowFrom: strings.Fields(tc.senders), Groups: tc.groups,
+			rules := config.Access{DMPolicy: pairing, GroupPolicy: tc.policy, Groups: tc.groups}
+			if tc.senders != "" {
+				rules.GroupAllowFrom = strings.Fields(tc.senders)
 			}
 			checkVerdict(t, access.Admit(rules, message.Inbound{Origin: tc.origin, Sender: owner}), tc.want, tc.reason)
 		})
