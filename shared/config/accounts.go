@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/spiny-gateway/spiny/internal/json5"
 	"github.com/spiny-gateway/spiny/shared/ids"
 )
 
@@ -102,6 +103,15 @@ func (a accountSections) defaultID(channel cursor) ids.Account {
 		return ids.DefaultAccount
 	}
 	return a.sorted()[0]
+}
+
+// switchedOn reads a section's "enabled". A section that is not an object is off.
+func (c cursor) switchedOn() bool {
+	if c.present() && !c.is(json5.Object) {
+		c.expected("an object; switched off")
+		return false
+	}
+	return c.key("enabled").flag(true, false)
 }
 
 // address reads an HTTP URL without its trailing slash. An unusable one is never replaced by the

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -10,6 +11,8 @@ import (
 	"github.com/spiny-gateway/spiny/shared/message"
 )
 
+const maxNamesShown = 12
+
 func decodeBindings(list cursor, cfg *Config, agents *roster) []Binding {
 	var bindings []Binding
 	firstWithMatch := map[string]string{}
@@ -17,7 +20,8 @@ func decodeBindings(list cursor, cfg *Config, agents *roster) []Binding {
 		binding, ok := decodeBinding(item, cfg)
 		binding.Index, binding.Line = i, item.pos.Line
 		if binding.Agent != "" && !agents.require(binding.Agent) {
-			item.key("agentId").fail("there is no agent %q; add it to the agents, or name one of: %s", binding.Agent, agentNames(cfg))
+			item.key("agentId").fail("there is no agent %q; add it to the agents, or name one of: %s", binding.Agent,
+				enumerate(cfg.Agents, maxNamesShown, func(a Agent) string { return string(a.ID) }))
 		}
 		if !ok {
 			continue
@@ -32,15 +36,6 @@ func decodeBindings(list cursor, cfg *Config, agents *roster) []Binding {
 		bindings = append(bindings, binding)
 	}
 	return bindings
-}
-
-func agentNames(cfg *Config) string {
-	const shown = 20
-	var names []string
-	for _, agent := range cfg.Agents[:min(len(cfg.Agents), shown)] {
-		names = append(names, string(agent.ID))
-	}
-	return strings.Join(names, ", ")
 }
 
 // conditions reads the fields of a binding. Leaving out one that is unusable would send the agent
@@ -132,10 +127,10 @@ func (k *conditions) decodeMatch(match cursor, binding *Binding, channels map[id
 // warnOfUnreachable warns of a binding that misses messages which it seems to be written for.
 func warnOfUnreachable(match cursor, binding Binding, channels map[ids.Channel]Channel) {
 	channel, configured := channels[binding.Channel]
-	var accounts []string
-	for _, account := range channel.Accounts {
-		accounts = append(accounts, string(account.ID))
-	}
+	accounts := enumerate(channel.Accounts, maxNamesShown, func(a Account) string { return string(a.ID) })
+	_, exists := slices.BinarySearchFunc(channel.Accounts, binding.Account, func(a Account, id ids.Account) int {
+		return cmp.Compare(a.ID, id)
+	})
 	switch accountID := match.key("accountId"); {
 	case binding.Channel == ids.Terminal:
 	case binding.Channel == Any:
@@ -144,10 +139,10 @@ func warnOfUnreachable(match cursor, binding Binding, channels map[ids.Channel]C
 		match.key("channel").warn(KindDisabled, "never matches: channels has no %q", binding.Channel)
 	case binding.Channel == ids.Telegram && (binding.Guild != "" || binding.Team != "" || len(binding.Roles) > 0):
 		match.warn(KindDisabled, "never matches: Telegram has no guilds, roles or teams")
-	case !accountID.present() && len(accounts) > 1:
-		match.warn(KindDisabled, `without accountId this matches only account %q and cannot match on the others of %s; `+
-			`set accountId to "*" or to one account`, binding.Account, strings.Join(accounts, ", "))
-	case binding.Account != Any && !slices.Contains(accounts, string(binding.Account)):
-		accountID.warn(KindDisabled, "never matches: %s has no account %q, only %s", binding.Channel, binding.Account, strings.Join(accounts, ", "))
+	case !accountID.present() && len(channel.Accounts) > 1:
+		match.warn(KindDisabled, `without accountId this is for account %q and cannot match on any other; `+
+			`set accountId to "*" or to one of %s`, binding.Account, accounts)
+	case binding.Account != Any && !exists:
+		accountID.warn(KindDisabled, "never matches: %s has no account %q, only %s", binding.Channel, binding.Account, accounts)
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/spiny-gateway/spiny/internal/json5"
 	"github.com/spiny-gateway/spiny/internal/textfile"
 	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/secret"
 )
 
 const echoRef = "spiny/echo"
@@ -43,11 +44,14 @@ type tuning struct {
 func (c *Config) ResolveModel(name string) (Model, error) {
 	model, why := c.catalog.resolve(name)
 	if why != nil {
-		model.Unusable = c.Redactor.Redact(model.Unusable)
+		model.mask(c.Redactor)
 		return model, errors.New(model.Unusable)
 	}
 	return model, nil
 }
+
+// mask keeps out of the chat a credential that was pasted in as a model's name.
+func (m *Model) mask(redactor secret.Redactor) { m.Unusable = redactor.Redact(m.Unusable) }
 
 func decodeCatalog(root cursor) catalog {
 	defaults := root.key("agents").key("defaults")

@@ -12,23 +12,17 @@ import (
 	"github.com/spiny-gateway/spiny/internal/textfile"
 )
 
-// environment is the process's variables, with those of .env files and the config behind them.
-type environment struct {
-	process func(string) string
-	defined map[string]string
-}
-
 // define sets a variable unless an earlier source has.
-func (e *environment) define(name, value string) {
-	if e.defined == nil {
-		e.defined = map[string]string{}
+func (l *loader) define(name, value string) {
+	if namesCredential(name) {
+		l.protect(value)
 	}
-	e.defined[name] = cmp.Or(e.defined[name], textfile.Trim(value))
+	l.defined[name] = cmp.Or(l.defined[name], textfile.Trim(value))
 }
 
 // getenv is the only way in which the config's content depends on a variable. Empty means unset.
 func (l *loader) getenv(name string) string {
-	value := cmp.Or(textfile.Trim(l.env.process(name)), l.env.defined[name])
+	value := cmp.Or(textfile.Trim(l.opts.process(name)), l.defined[name])
 	if namesCredential(name) {
 		l.protect(value)
 	}
@@ -59,7 +53,7 @@ func (l *loader) readDotEnv(path string) {
 			continue
 		}
 		name, doubleQuoted, singleQuoted, bare := match[1], match[2], match[3], match[4]
-		l.env.define(name, strings.ReplaceAll(doubleQuoted, `\n`, "\n")+singleQuoted+bare)
+		l.define(name, strings.ReplaceAll(doubleQuoted, `\n`, "\n")+singleQuoted+bare)
 		text = text[len(match[0]):]
 		line += strings.Count(match[0], "\n")
 	}

@@ -28,7 +28,7 @@ type Options struct {
 func Load(opts Options) (*Config, Report) {
 	opts = opts.withDefaults()
 	named := cmp.Or(opts.Path, opts.process("OPENCLAW_CONFIG_PATH"))
-	l := &loader{opts: opts, stateDir: StateDir(opts), env: environment{process: opts.process}}
+	l := &loader{opts: opts, stateDir: StateDir(opts), defined: map[string]string{}}
 	l.path = opts.absolute(cmp.Or(named, filepath.Join(l.stateDir, fileName)), opts.WorkDir)
 
 	var cfg *Config
@@ -43,7 +43,10 @@ func Load(opts Options) (*Config, Report) {
 	}
 	cfg.Redactor = redactor
 	for i := range cfg.Agents {
-		cfg.Agents[i].Model.Unusable = redactor.Redact(cfg.Agents[i].Model.Unusable)
+		cfg.Agents[i].Model.mask(redactor)
+	}
+	if cfg.unlistedMain != nil {
+		cfg.unlistedMain.Model.mask(redactor)
 	}
 	return cfg, l.report(redactor)
 }
@@ -59,7 +62,8 @@ type loader struct {
 	findings
 	opts           Options
 	path, stateDir string
-	env            environment
+	// defined holds the variables of .env files and the config, which yield to those of the process.
+	defined map[string]string
 	// spent counts the bytes read from files and substituted from variables.
 	spent int
 	// unset names, for each string that cannot be used, the variable that it lacks.

@@ -97,17 +97,25 @@ func (r Report) Summary() []string {
 	allSpelledOut := len(lines) == len(r.Warnings)
 	for _, kind := range kindsByUrgency {
 		if paths := grouped[kind]; len(paths) > 0 {
-			line := fmt.Sprintf("ignored %s: %s", titles[kind], strings.Join(paths[:min(len(paths), maxExamples)], ", "))
-			if len(paths) > maxExamples {
-				line += fmt.Sprintf(" and %d more", len(paths)-maxExamples)
-			}
-			lines = append(lines, line)
+			lines = append(lines, "ignored "+titles[kind]+": "+enumerate(paths, maxExamples, func(path string) string { return path }))
 		}
 	}
 	if !allSpelledOut {
 		lines = append(lines, "run `spiny config validate` to see every warning with its line")
 	}
 	return lines
+}
+
+// enumerate names the first few items and counts the rest.
+func enumerate[T any](items []T, shown int, name func(T) string) string {
+	var names []string
+	for _, item := range items[:min(len(items), shown)] {
+		names = append(names, name(item))
+	}
+	if len(items) > shown {
+		return fmt.Sprintf("%s and %d more", strings.Join(names, ", "), len(items)-shown)
+	}
+	return strings.Join(names, ", ")
 }
 
 // place is where in the config something stands.
@@ -120,13 +128,22 @@ var plainKey = regexp.MustCompile(`^[\w$*-]+$`)
 
 func (p place) member(key string, pos json5.Pos) place {
 	if !plainKey.MatchString(key) {
-		return place{p.path + "[" + strconv.Quote(key) + "]", pos}
+		return p.extend("["+strconv.Quote(key)+"]", pos)
 	}
-	return place{strings.TrimPrefix(p.path+"."+key, "."), pos}
+	return p.extend("."+key, pos)
+}
+
+// extend cuts a path short at an absurd length, since every value below holds a copy of it.
+func (p place) extend(step string, pos json5.Pos) place {
+	const maxPathLength = 300
+	if len(p.path)+len(step) > maxPathLength {
+		return place{p.path, pos}
+	}
+	return place{strings.TrimPrefix(p.path+step, "."), pos}
 }
 
 func (p place) index(i int, pos json5.Pos) place {
-	return place{p.path + "[" + strconv.Itoa(i) + "]", pos}
+	return p.extend("["+strconv.Itoa(i)+"]", pos)
 }
 
 // findings collects a report. An inherited setting is decoded once for each heir, so repeats are dropped.

@@ -102,9 +102,7 @@ func rosterEntries(list, keyed cursor) (entries []rosterEntry) {
 		} else {
 			item.fail(`the agent's id is missing; add one, such as id: "main"`)
 		}
-		if item.present() {
-			item.visit().dismissed = true
-		}
+		item.silence()
 	}
 	return entries
 }
@@ -120,7 +118,7 @@ func warnOfOverruledList(list cursor, entries []rosterEntry) {
 		if !item.is(json5.Object) {
 			continue
 		}
-		item.visit().dismissed = true
+		item.silence()
 		id := ids.ParseAgent(item.key("id").textOr(""))
 		winner, ok := winners[id]
 		if !ok {

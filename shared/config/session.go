@@ -1,7 +1,6 @@
 package config
 
 import (
-	"maps"
 	"slices"
 	"strings"
 )
@@ -59,7 +58,7 @@ func warnOfSharedDMs(dmScope cursor, cfg *Config) {
 // admitsSeveralSenders counts pairing as several, since approvals are not in the config.
 func admitsSeveralSenders(cfg *Config) bool {
 	senders := map[string]bool{}
-	for channel := range maps.Values(cfg.Channels) {
+	for _, channel := range cfg.Channels {
 		for _, account := range channel.Accounts {
 			access := account.Access
 			if !account.Enabled || access.DMPolicy == PolicyDisabled {

@@ -43,8 +43,8 @@ func decodeTelegram(c cursor, groupPolicy Policy) Channel {
 	sections := listAccounts(c)
 	// A token beside the accounts is a bot of its own, unless the default account needs it.
 	if hasToken(c) && !sections.has(ids.DefaultAccount) {
-		named := ids.ParseAccount(c.key("defaultAccount").textOr(""))
-		if named == ids.DefaultAccount || hasToken(sections[sections.defaultID(c)]) {
+		named := strings.EqualFold(c.key("defaultAccount").textOr(""), string(ids.DefaultAccount))
+		if named || hasToken(sections[sections.defaultID(c)]) {
 			sections.addImplicit(ids.DefaultAccount, c)
 		}
 	}
@@ -80,8 +80,7 @@ func (b bots) decodeAccount(id ids.Account, own cursor, isDefault bool) Account 
 		Access:         decodeAccess(own, b.channel, b.groupPolicy),
 		Telegram:       bot,
 	}
-	channelOn, accountOn := b.channel.key("enabled").flag(true, false), own.key("enabled").flag(true, false)
-	if !channelOn || !accountOn {
+	if channelOn, accountOn := b.channel.switchedOn(), own.switchedOn(); !channelOn || !accountOn {
 		return account
 	}
 	account.Enabled = true

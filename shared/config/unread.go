@@ -30,8 +30,15 @@ func (c cursor) visit() *visit {
 // dismiss gives one warning for a value, in place of one for each key in it that is never read.
 func (c cursor) dismiss(kind Kind, format string, args ...any) {
 	if c.present() {
-		c.visit().dismissed = true
+		c.silence()
 		c.warn(kind, format, args...)
+	}
+}
+
+// silence keeps quiet about the unread keys of an object that has been reported as a whole.
+func (c cursor) silence() {
+	if c.present() {
+		c.visit().dismissed = true
 	}
 }
 
@@ -77,7 +84,7 @@ func isComment(key string) bool {
 func nearest(key string, known []string) (best string) {
 	limit := 1 + len(key)/4
 	for _, candidate := range known {
-		if len(key) > len(candidate)+limit {
+		if len(key) > len(candidate)+limit || len(candidate) > len(key)+limit {
 			continue
 		}
 		if d := editDistance(strings.ToLower(key), strings.ToLower(candidate)); d <= limit {

@@ -38,7 +38,7 @@ func (l *loader) defineVariables(section *json5.Node, at place) {
 			l.warn(KindUnsupported, here, notSupported)
 		case value.Kind != json5.Null:
 			l.substituteMember(member, at)
-			l.env.define(member.Key, value.Text)
+			l.define(member.Key, value.Text)
 		}
 	}
 }

@@ -1,0 +1,186 @@
+package config_test
+
+import (
+	"os"
+	"regexp"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/message"
+)
+
+func TestAgentsInheritDefaults(t *testing.T) {
+	h := newHome(t)
+	cfg, warnings := h.load(`{agents: {
+		defaults: {workspace: "~/desk", timeoutSeconds: 30, userTimezone: "Asia/Tokyo", maxConcurrent: 2},
+		list: [{id: "Q&A Bot"}, {id: 7, default: true}, {id: "c", workspace: "../c", timeoutSeconds: 5}],
+	}}`)
+	equal(t, nil, warnings)
+	equal(t, "q-a-bot,7,c", agentIDs(cfg))
+	equal(t, "7", cfg.DefaultAgent().ID)
+	equal(t, 2, cfg.MaxConcurrent)
+	for i, want := range []string{".openclaw/workspace-q-a-bot", "desk", "c"} {
+		equal(t, h.path(want), cfg.Agents[i].Workspace)
+	}
+	equal(t, h.path(".openclaw/agents/c/agent"), cfg.Agents[2].Dir)
+	equal(t, 30*time.Second, cfg.Agents[0].Timeout)
+	equal(t, 5*time.Second, cfg.Agents[2].Timeout)
+	equal(t, "Asia/Tokyo", cfg.Agents[0].TimeZone.String())
+}
+
+func TestBothSpellingsOfTheRoster(t *testing.T) {
+	const (
+		list     = `list: [{id: "b"}, {id: "a", name: "Old", default: true}],`
+		entries  = `ownership: "explicit", defaults: {systemAgent: {agentId: "a"}}, entries: {b: {}, A: {name: "New"}},`
+		bindings = `}, bindings: [{agentId: "b", match: {channel: "cli"}}]}`
+	)
+	h := newHome(t)
+	older, _ := h.load(`{agents: {` + list + bindings)
+	newer, warnings := h.load(`{agents: {` + entries + bindings)
+	equal(t, nil, warnings)
+	equal(t, agentIDs(older), agentIDs(newer))
+	equal(t, older.DefaultAgent().Workspace, newer.DefaultAgent().Workspace)
+	equal(t, "a", newer.DefaultAgent().ID)
+	equal(t, older.Bindings, newer.Bindings)
+
+	text := `{agents: {list: [{id: "a", name: "Old"}, {id: "gone"}],` + entries + bindings
+	both, warnings := h.load(text)
+	equal(t, "b,a", agentIDs(both))
+	equal(t, "New", both.DefaultAgent().Name)
+	wantFinding(t, warnings, "agents.list[0].name", "conflicts with agents.entries.A.name")
+	wantFinding(t, warnings, "agents.list[1]", `"gone" is left out`)
+	after, err := os.ReadFile(h.path(configFile))
+	equal(t, nil, err)
+	equal(t, text, string(after))
+}
+
+func TestRefusedRosters(t *testing.T) {
+	h := newHome(t).write("real/file", "")
+	if err := os.Symlink(h.path("real"), h.path("link")); err != nil {
+		t.Fatal(err)
+	}
+	for _, tc := range []struct{ second, path, want string }{
+		{`{name: "x"}`, "agents.list[1]", "id is missing"},
+		{`{id: "${UNSET}"}`, "agents.list[1].id", "UNSET is not set"},
+		{`{id: " A "}`, "agents.list[1]", "taken by agents.list[0]"},
+		{`{id: "b", default: true}`, "agents.list[1].default", "agents.list[0] is the default"},
+		{`{id: "b", agentDir: "../real/./new/"}`, "agents.list[1].agentDir", `"a" and "b" share`},
+		{`{id: "b", agentDir: "~/link/new"}`, "agents.list[1].agentDir", `"a" and "b" share`},
+	} {
+		errs := h.refuse(`{agents: {list: [{id: "a", default: true, agentDir: "~/real/new"}, ` + tc.second + `]}}`)
+		wantFinding(t, errs, tc.path, tc.want)
+	}
+}
+
+func TestAgentWithoutItsWorkspaceIsSwitchedOff(t *testing.T) {
+	cfg, warnings := newHome(t).load(`{agents: {list: [{id: "a", workspace: "${ROOT}/a"}]}}`)
+	wantFinding(t, warnings, "agents.list[0].workspace", "switched off")
+	equal(t, "Agent a is switched off: its workspace needs ROOT, which is not set.", cfg.Agents[0].Model.Unusable)
+}
+
+func TestMentionPatterns(t *testing.T) {
+	h := newHome(t)
+	cfg, warnings := h.load(`{messages: {groupChat: {mentionPatterns: ["everyone"]}}, agents: {list: [
+		{id: "own", groupChat: {mentionPatterns: ["(?<!x)y", "\bhelp\b"]}}, {id: "global", identity: {name: "Zoé"}}]}}`)
+	wantFinding(t, warnings, "agents.list[0].groupChat.mentionPatterns[0]", "skipped")
+	derived, _ := h.load(`{agents: {list: [{id: "a", identity: {name: "Zoé B.", emoji: "🦞"}}, {id: "b", identity: {name: "龍蝦"}}]}}`)
+	for _, tc := range []struct {
+		agent config.Agent
+		text  string
+		want  bool
+	}{
+		{cfg.Agents[0], "HELP me", true},
+		{cfg.Agents[0], "helpful everyone", false},
+		{cfg.Agents[1], "Everyone!", true},
+		{cfg.Agents[1], "Zoé", false},
+		{derived.Agents[0], "hi @ZOÉ  b.", true},
+		{derived.Agents[0], "ézoé b. or zoé bx", false},
+		{derived.Agents[0], "a🦞", true},
+		{derived.Agents[1], "你好龍蝦嗎", true},
+	} {
+		got := slices.ContainsFunc(tc.agent.MentionPatterns, func(p *regexp.Regexp) bool { return p.MatchString(tc.text) })
+		if got != tc.want {
+			t.Errorf("%s in %q: got %v", tc.agent.ID, tc.text, got)
+		}
+	}
+}
+
+func TestBindingToAnUnlistedAgent(t *testing.T) {
+	h := newHome(t)
+	wantFinding(t, h.refuse(`{bindings: [{agentId: "ghost", match: {channel: "cli"}}]}`), "bindings[0].agentId", `no agent "ghost"`)
+
+	cfg, _ := h.load(`{agents: {list: [{id: "a"}]}, bindings: [{agentId: "Main", match: {channel: "cli"}}]}`)
+	main, found := cfg.Agent("main")
+	equal(t, true, found && !main.Default)
+	equal(t, h.path(".openclaw/workspace-main"), main.Workspace)
+	equal(t, "a", agentIDs(cfg))
+
+	cfg, _ = h.load(`{agents: {list: [{id: "a"}]}}`)
+	_, found = cfg.Agent("main")
+	equal(t, false, found)
+}
+
+func TestBindingsThatCannotMatch(t *testing.T) {
+	cfg, warnings := newHome(t).load(`{channels: {telegram: {accounts: {b: {botToken: "2:b"}, a: {botToken: "1:a"}}}}, bindings: [
+		{agentId: "main", match: {channel: "Telegram", peer: {kind: "dm", id: 9007199254740993}}, session: {dmScope: "per-peer"}},
+		{agentId: "main", match: {channel: "telegram", accountId: "c"}},
+		{agentId: "main", match: {channel: "*"}},
+		{agentId: "main", match: {channel: "slack"}},
+		{agentId: "main", match: {channel: "telegram", accountId: "*"}},
+		{agentId: "main", match: {channel: "telegram", accountId: " * "}},
+	]}`)
+	equal(t, config.Binding{
+		Line: 2, Agent: "main", Channel: "telegram", Account: "a", DMScope: config.DMPerPeer,
+		Peer: message.Peer{Kind: message.Direct, ID: "9007199254740993"},
+	}, cfg.Bindings[0])
+	wantFinding(t, warnings, "bindings[0].match", `is for account "a" and cannot match`)
+	wantFinding(t, warnings, "bindings[1].match.accountId", `no account "c"`)
+	wantFinding(t, warnings, "bindings[2].match.channel", "never matches")
+	wantFinding(t, warnings, "bindings[3].match.channel", "never matches")
+	wantFinding(t, warnings, "bindings[5]", "bindings[4] has the same match")
+}
+
+func TestUnusableBindingIsDroppedAndNeverWidened(t *testing.T) {
+	for _, rest := range []string{
+		`, accountId: "${UNSET}"}`, `, guildId: ""}`, `, teamId: {}}`, `, roles: ["1", "${UNSET}"]}`, `, acountId: "a"}`,
+		`, peer: "42"}`, `, peer: {id: "42"}}`, `, peer: {kind: "person", id: "42"}}`, `, peer: {kind: "group", id: 1.5}}`,
+		`, peer: {kind: "group", id: "1", topic: 2}}`, `}, peer: {kind: "group", id: "1"}`, `}, type: "acp"`,
+	} {
+		cfg, warnings := newHome(t).load(`{bindings: [{agentId: "main", match: {channel: "cli"` + rest + `},
+			{agentId: "main", match: {channel: "cli"}}]}`)
+		if len(cfg.Bindings) != 1 || cfg.Bindings[0].Index != 1 || len(warnings) == 0 {
+			t.Errorf("%s: got %v with warnings %v", rest, cfg.Bindings, warnings)
+		}
+	}
+}
+
+func TestSession(t *testing.T) {
+	cfg, warnings := newHome(t).load(`{session: {dmScope: "per-user", mainKey: " Inbox", identityLinks: {Owner: ["Slack:U1 ", 42]}}}`)
+	equal(t, config.Session{
+		DMScope: config.DMPerAccountChannelPeer, GroupScope: config.GroupPerGroup, MainKey: "inbox",
+		IdentityLinks: []config.IdentityLink{{Name: "owner", Peers: []string{"slack:u1", "42"}}},
+	}, cfg.Session)
+	wantFinding(t, warnings, "session.dmScope", "read as per-account-channel-peer")
+}
+
+func TestWarnsWhenSendersShareASession(t *testing.T) {
+	const private = `session: {dmScope: "per-channel-peer"},`
+	for _, tc := range []struct{ access, rest, wantPath string }{
+		{`dmPolicy: "allowlist", allowFrom: [1, 2]`, "", "session.dmScope"},
+		{`dmPolicy: "open", allowFrom: ["*"]`, "", "session.dmScope"},
+		{`dmPolicy: "pairing"`, "", "session.dmScope"},
+		{`dmPolicy: "allowlist", allowFrom: [1, "tg:1"]`, "", ""},
+		{`dmPolicy: "disabled", allowFrom: [1, 2]`, "", ""},
+		{`dmPolicy: "pairing"`, private, ""},
+		{`dmPolicy: "pairing"`, private + `bindings: [{agentId: "main", match: {channel: "telegram"}, session: {dmScope: "main"}}]`, "bindings[0]"},
+	} {
+		_, warnings := newHome(t).load(`{channels: {telegram: {botToken: "1:a", ` + tc.access + `}},` + tc.rest + `}`)
+		if tc.wantPath == "" {
+			equal(t, nil, warnings)
+		} else {
+			equal(t, config.KindSecurity, wantFinding(t, warnings, tc.wantPath, "per-channel-peer").Kind)
+		}
+	}
+}
