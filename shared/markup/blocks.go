@@ -35,7 +35,7 @@ func (b *builder) write(text string, s style) {
 func (b *builder) blocks(parent ast.Node, s style, indent string) {
 	for n := parent.FirstChild(); n != nil; n = n.NextSibling() {
 		if previous := n.PreviousSibling(); previous != nil {
-			b.write(gap(previous, n), s)
+			b.write(b.gap(previous, n), s)
 			if !n.IsRaw() && n.Kind() != gfm.KindTable {
 				b.write(indent, s)
 			}
@@ -44,9 +44,11 @@ func (b *builder) blocks(parent ast.Node, s style, indent string) {
 	}
 }
 
-func gap(previous, next ast.Node) string {
-	if next.HasBlankPreviousLines() || previous.Kind() == gfm.KindTable || next.Kind() == gfm.KindTable ||
-		ast.IsParagraph(previous) && ast.IsParagraph(next) {
+// gap keeps the blank line between two blocks if the source has one, and sets tables apart.
+func (b *builder) gap(previous, next ast.Node) string {
+	before := b.source[:min(max(next.Pos(), 0), len(b.source))]
+	between := before[len(bytes.TrimRight(before, " \t\n>")):]
+	if bytes.Count(between, []byte("\n")) > 1 || previous.Kind() == gfm.KindTable || next.Kind() == gfm.KindTable {
 		return "\n\n"
 	}
 	return "\n"

@@ -82,9 +82,8 @@ func (b *builder) prose(n *ast.Text, s style, indent string) {
 }
 
 var (
-	entity      = regexp.MustCompile(`&#?\w{1,32};`)
-	windowsPath = regexp.MustCompile(`(^|\W)[A-Za-z]:\\|\\[\pL\d]`)
-	userLink    = regexp.MustCompile(`^tg://user\?id=\d+$`)
+	entity   = regexp.MustCompile(`&#?\w{1,32};`)
+	userLink = regexp.MustCompile(`^tg://user\?id=\d+$`)
 )
 
 func resolveEntities(text []byte) string {
@@ -96,15 +95,22 @@ func resolveEntities(text []byte) string {
 	}))
 }
 
-// inWindowsPath reports whether the backslash at i is in a word that has a drive letter, or a
-// backslash that cannot be an escape.
+// inWindowsPath reports whether the backslash at i is in a word where some backslash follows a
+// drive letter or cannot be an escape.
 func (b *builder) inWindowsPath(i int) bool {
-	before, after := b.source[max(0, i-maxPathBytes):i], b.source[i:min(len(b.source), i+maxPathBytes)]
-	start, end := i-len(before)+bytes.LastIndexAny(before, " \t\n")+1, i+len(after)
-	if space := bytes.IndexAny(after, " \t\n"); space >= 0 {
-		end = i + space
+	for _, step := range []int{-1, 1} {
+		for at := i; at >= 0 && at+1 < len(b.source) && (at-i)*step < maxPathBytes && !util.IsSpace(b.source[at]); at += step {
+			if b.source[at] == '\\' && (util.IsAlphaNumeric(b.source[at+1]) || endsWithDrive(b.source[:at])) {
+				return true
+			}
+		}
 	}
-	return windowsPath.Match(b.source[start:end])
+	return false
+}
+
+func endsWithDrive(text []byte) bool {
+	n := len(text)
+	return n >= 2 && text[n-1] == ':' && util.IsAlphaNumeric(text[n-2]) && (n == 2 || !util.IsAlphaNumeric(text[n-3]))
 }
 
 func (b *builder) link(n ast.Node, destination, title []byte, s style, indent string) {

@@ -24,11 +24,12 @@ const (
 	inlineMarkers = "*_~`[]<"
 )
 
-// markdownParser leaves out raw HTML and link definitions, which would make text vanish.
+// markdownParser leaves out raw HTML and link definitions, which would make text vanish, and
+// underlined headings, with which goldmark moves a paragraph behind the table that follows it.
 var markdownParser = sync.OnceValue(func() parser.Parser {
 	return parser.NewParser(
 		parser.WithBlockParsers(inOrder(
-			parser.NewSetextHeadingParser(), parser.NewThematicBreakParser(),
+			parser.NewThematicBreakParser(),
 			shallow{parser.NewListParser()}, parser.NewListItemParser(),
 			parser.NewCodeBlockParser(), parser.NewATXHeadingParser(), parser.NewFencedCodeBlockParser(),
 			shallow{parser.NewBlockquoteParser()}, parser.NewParagraphParser(),

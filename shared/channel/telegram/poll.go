@@ -57,7 +57,7 @@ type poller struct {
 
 // pass polls once and says how long to wait at least. If err came from Telegram, failed is its cause.
 func (p *poller) pass(ctx context.Context) (wait time.Duration, failed *callError, err error) {
-	start := time.Now()
+	start, sent := time.Now(), p.offset
 	batch, failed := p.fetch(ctx)
 	if failed != nil {
 		return failed.retryAfter, failed, p.bot.explain(failed)
@@ -69,7 +69,7 @@ func (p *poller) pass(ctx context.Context) (wait time.Duration, failed *callErro
 			return 0, nil, err
 		}
 	}
-	if p.offset == 0 {
+	if p.offset == 0 || p.offset == sent {
 		return p.bot.pause - time.Since(start), nil, nil
 	}
 	return 0, nil, nil
