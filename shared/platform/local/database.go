@@ -10,7 +10,7 @@ import (
 	"os"
 	"sync"
 
-	_ "modernc.org/sqlite" // registers the driver
+	"modernc.org/sqlite"
 )
 
 const (
@@ -62,7 +62,9 @@ func openDatabase(path string) (*database, error) {
 	} else if !errors.Is(err, fs.ErrExist) {
 		return nil, err
 	}
-	// fullfsync is what makes a sync reach the disk on macOS.
+	// On Linux fdatasync is as durable as fsync and skips a journal commit. macOS lacks it, and
+	// needs fullfsync for a sync to reach the disk.
+	_, _ = sqlite.Fdatasync(true)
 	writes, err := connect(path, "fullfsync(1)", "journal_size_limit(8388608)", "cache_size(-2048)")
 	if err != nil {
 		return nil, err
