@@ -1,7 +1,7 @@
 // Package config reads openclaw.json into the settings that the stages use, with every default,
 // inheritance and older spelling already resolved.
 //
-// Loading has two stages. The first (source.go, variables.go) reads the files into one tree. The
+// Loading has two stages. The first (tree.go, variables.go) reads the files into one tree. The
 // second decodes that tree through a cursor, one section to a file. Whatever no section reads is
 // reported by unread.go, so a new section needs only its decode function and a call in load.go.
 package config

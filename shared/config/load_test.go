@@ -152,12 +152,12 @@ func TestVariablesCannotGrowWithoutBound(t *testing.T) {
 func TestIncludes(t *testing.T) {
 	h := newHome(t).
 		write(".openclaw/parts/a.json5", `{agents: {list: [{id: "a"}]}, gateway: {port: 1, bind: "lan"}}`).
-		write(".openclaw/parts/b.json5", "{agents: {list: {$include: 'list.json5'}},\nlogging: {levle: 1}}").
+		write(".openclaw/parts/b.json5", "{agents: {list: {$include: 'list.json5'}},\nlogging: {lvel: 1}}").
 		write(".openclaw/parts/list.json5", `[{id: "b"}]`)
 	cfg, warnings := h.load(`{gateway: {port: 2}, $include: ["parts/a.json5", "./parts/b.json5"]}`)
 	equal(t, "a,b", agentIDs(cfg))
 	equal(t, config.Gateway{Host: "0.0.0.0", Port: 2}, cfg.Gateway)
-	equal(t, h.path(".openclaw/parts/b.json5")+":2:11: logging.levle: unknown key, did you mean level?", warnings[0].String())
+	equal(t, h.path(".openclaw/parts/b.json5")+":2:11: logging.lvel: unknown key, did you mean level?", warnings[0].String())
 }
 
 func TestRefusedIncludes(t *testing.T) {
