@@ -163,6 +163,8 @@ func (p *parser) unexpected(want string) error {
 		return errorAt(p.pos, "the text ends where %s should be", want)
 	case isSmartQuote(r):
 		return errorAt(p.pos, `%c is a typographic (smart) quote; write a straight " instead`, r)
+	case r == '\x1b':
+		return errorAt(p.pos, "found a terminal colour code; save the text again without colours")
 	case r == '#':
 		return errorAt(p.pos, "comments start with //, not #")
 	case r == '`':

@@ -97,7 +97,7 @@ func (k catalog) decodeChoice(own, inherited cursor) Model {
 	if c.present() && !ok {
 		why := c.unusable()
 		c.loader.switchOff(why, "there is no model to answer with")
-		return Model{Unusable: fmt.Sprintf("There is no model to answer with: %s.", why.reason)}
+		return Model{Provider: "spiny", ID: "none", Unusable: fmt.Sprintf("There is no model to answer with: %s.", why.reason)}
 	}
 	model, why := k.resolve(cmp.Or(name, k.automatic()))
 	if why != nil {

@@ -82,7 +82,7 @@ func isComment(key string) bool {
 
 // nearest returns the known key that a typo most likely stands for, or "" if none is close.
 func nearest(key string, known []string) (best string) {
-	limit := 1 + len(key)/4
+	limit := 1 + len(key)/5
 	for _, candidate := range known {
 		if len(key) > len(candidate)+limit || len(candidate) > len(key)+limit {
 			continue
