@@ -67,6 +67,7 @@ func TestRequestApproveRevoke(t *testing.T) {
 	}
 	checkApproved(t, router, "a", "7", true)
 	checkApproved(t, router, "b", "7", false)
+	checkApproved(t, router, "a", "8", false)
 	if _, err := command.Approve(ctx, "", code); !errors.Is(err, ErrUnknownCode) {
 		t.Errorf("approving twice: %v", err)
 	}
