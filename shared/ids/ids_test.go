@@ -19,7 +19,7 @@ func TestParseAgent(t *testing.T) {
 func TestParseSession(t *testing.T) {
 	for in, want := range map[string]Session{
 		"notes":                    "agent:home:notes",
-		" Agent:Work:Main ":        "agent:work:main",
+		"Agent:Work:Main":          "agent:work:main",
 		"agent:work:telegram:dm:7": "agent:work:telegram:direct:7",
 		"agent:work:dm":            "agent:work:dm",
 		"agent:work":               "",

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 
 	"github.com/spiny-gateway/spiny/shared/codec"
@@ -46,7 +47,7 @@ func (s *Store) Post(ctx context.Context, key ids.Session, mail Mail, with ...pl
 		if slot, err = s.nextSlot(ctx, key); err != nil {
 			break
 		}
-		err = s.platform.Table.Write(ctx, append(with[:len(with):len(with)], platform.Put(slot, value).IfAbsent())...)
+		err = s.platform.Table.Write(ctx, append(slices.Clip(with), platform.Put(slot, value).IfAbsent())...)
 		if conflict, ok := errors.AsType[*platform.ConflictError](err); !ok || conflict.Key != slot {
 			break
 		}

@@ -31,7 +31,9 @@ type Hook struct {
 }
 
 // Path is the account's route on every gateway, whatever the config says.
-func (l Login) Path() string { return "/channels/" + string(l.Config.Channel) + "/" + string(l.Config.ID) }
+func (l Login) Path() string {
+	return "/channels/" + string(l.Config.Channel) + "/" + string(l.Config.ID)
+}
 
 // Set is the accounts of one config.
 type Set struct {
