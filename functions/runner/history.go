@@ -34,10 +34,14 @@ func (t *turn) history(ctx context.Context, system string) ([]transcript.Event, 
 		return nil, err
 	}
 	window, current := t.agent.Model.ContextWindow, t.events()
-	room := window - min(maxReserveTokens, window/4) - estimateTokens(system) - tokensOf(current)
+	capacity := window - min(maxReserveTokens, window/4) - estimateTokens(system)
+	room := capacity - tokensOf(current)
+	if room < 0 && t.part.Size() <= maxPartBytes {
+		// Forgetting would not make this turn fit, so it goes alone and the next has the history.
+		return current, nil
+	}
 	if len(t.part.History) > 0 && (tokensOf(t.part.History) > room || t.part.Size() > maxPartBytes) {
-		kept := newestTurns(t.part.History, min(room, tokensOf(t.part.History))/2)
-		next, err := t.part.Roll(ctx, kept, t.env.Now().UTC())
+		next, err := t.part.Roll(ctx, newestTurns(t.part.History, room, capacity), t.env.Now().UTC())
 		if err != nil {
 			return nil, err
 		}
@@ -49,18 +53,27 @@ func (t *turn) history(ctx context.Context, system string) ([]transcript.Event, 
 	return slices.Concat(t.part.History, current), nil
 }
 
-// newestTurns returns the longest tail of whole turns that fits.
-func newestTurns(history []transcript.Event, tokens int) []transcript.Event {
-	start := len(history)
-	for i, event := range slices.Backward(history) {
-		if tokens -= tokensOf(history[i : i+1]); tokens < 0 {
+// newestTurns returns the newest whole turns that fill half of the room, or the last alone if it
+// needs more. It passes over a turn beyond the capacity, which could never be shown.
+func newestTurns(history []transcript.Event, room, capacity int) []transcript.Event {
+	var kept []transcript.Event
+	half, used, end := min(room, tokensOf(history))/2, 0, len(history)
+	for start, event := range slices.Backward(history) {
+		if event.Role != transcript.User {
+			continue
+		}
+		turn := history[start:end]
+		end = start
+		size := tokensOf(turn)
+		if size > capacity {
+			continue
+		}
+		if used += size; used > room || used > half && len(kept) > 0 {
 			break
 		}
-		if event.Role == transcript.User {
-			start = i
-		}
+		kept = slices.Concat(turn, kept)
 	}
-	return history[start:]
+	return kept
 }
 
 func tokensOf(events []transcript.Event) int {
