@@ -1,0 +1,48 @@
+package harness
+
+import (
+	"strings"
+	"sync"
+
+	"github.com/spiny-gateway/spiny/internal/mock/modelmock"
+)
+
+// Said returns the end of a user's turn, which for a message of one line is the message itself,
+// without the envelope that the runner put before it.
+func Said(turn string) string { return turn[strings.LastIndex(turn, "\n")+1:] }
+
+// Parrot answers "re: " and what was said last. It is how a new installation's model answers.
+func Parrot(r modelmock.Request) modelmock.Response {
+	return modelmock.Text("re: ", Said(r.LastUserText()))
+}
+
+// Answer gives a response to every request that ends with the given message, and leaves the
+// others to whatever answered them before.
+func (s *Spiny) Answer(said string, response modelmock.Response) {
+	others := s.answer
+	s.answer = func(r modelmock.Request) modelmock.Response {
+		if Said(r.LastUserText()) == said {
+			return response
+		}
+		return others(r)
+	}
+	s.Model.Handle(s.answer)
+}
+
+// Hold keeps back the model's "re: " answer to a message until release is called.
+func (s *Spiny) Hold(said string) (release func()) {
+	gate := make(chan struct{})
+	response := modelmock.Text("re: ", said)
+	response.Hold = gate
+	s.Answer(said, response)
+	return sync.OnceFunc(func() { close(gate) })
+}
+
+// Asked returns the message that each model request so far ended with.
+func (s *Spiny) Asked() []string {
+	var asked []string
+	for _, r := range s.Model.Requests() {
+		asked = append(asked, Said(r.LastUserText()))
+	}
+	return asked
+}
