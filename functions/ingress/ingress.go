@@ -34,7 +34,15 @@ func New(env stage.Env) *Ingress { return &Ingress{env} }
 func (in *Ingress) Deliver(ctx context.Context, m message.Inbound) error {
 	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
 	defer cancel()
-	m.ReceivedAt = in.env.Now()
+	cfg, err := in.env.Config(ctx)
+	if err != nil {
+		return err
+	}
+	// People paste keys into chats. Masking them here keeps them out of every store.
+	m.Text, m.ReceivedAt = cfg.Redactor.Redact(m.Text), in.env.Now()
+	if m.Quoted != nil {
+		m.Quoted = &message.Quoted{Sender: m.Quoted.Sender, Text: cfg.Redactor.Redact(m.Quoted.Text)}
+	}
 	body, err := codec.Encode(ctx, in.env.Platform.Blobs, m)
 	if err == nil {
 		err = in.env.Platform.Inbound.Send(ctx, platform.GroupFor(m.ReplyTo.Conversation()), body)

@@ -30,7 +30,12 @@ func (a *app) agentCommand() *cobra.Command {
 		Use:     "agent --message TEXT",
 		Short:   "Send one message to an agent and print its reply",
 		Example: "  spiny agent --agent work --message 'What is on today?'\n  git diff | spiny agent --message -",
-		Args:    cobra.NoArgs,
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) > 0 {
+				return usagef("the text goes in a flag: spiny agent --message %q", strings.Join(args, " "))
+			}
+			return nil
+		},
 	}
 	text := cmd.Flags().StringP("message", "m", "", "the `text` to send, or - for standard input")
 	agent := cmd.Flags().String("agent", "", "agent `id` (default: the session key's agent, or the default agent)")
@@ -121,7 +126,7 @@ func (a *app) askOnce(ctx context.Context, cfg *config.Config, key ids.Session, 
 		defer stop()
 		stoodIn <- gateway.StandIn(ctx, gateway.Options{Store: store, Config: cfg, Log: a.logger(slog.LevelError)})
 	}()
-	e, err := ask(ctx, p, key, text)
+	e, err := ask(ctx, p, cfg, key, text)
 	stop()
 	if failed := <-stoodIn; failed != nil {
 		return exchange{}, failed

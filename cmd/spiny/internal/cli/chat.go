@@ -11,6 +11,7 @@ import (
 
 	"github.com/spiny-gateway/spiny/functions/ingress"
 	"github.com/spiny-gateway/spiny/shared/channel/terminal"
+	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/session"
@@ -31,9 +32,9 @@ type exchange struct {
 }
 
 // ask sends text to a session by the same way as any chat message, and waits for its turn to end.
-func ask(ctx context.Context, p platform.Platform, key ids.Session, text string) (exchange, error) {
+func ask(ctx context.Context, p platform.Platform, cfg *config.Config, key ids.Session, text string) (exchange, error) {
 	m := terminal.NewMessage(key, text)
-	if err := ingress.New(stage.NewEnv(p, nil, slog.New(slog.DiscardHandler))).Deliver(ctx, m); err != nil {
+	if err := ingress.New(stage.NewEnv(p, config.Fixed(cfg), slog.New(slog.DiscardHandler))).Deliver(ctx, m); err != nil {
 		return exchange{}, err
 	}
 	sessions := session.NewStore(p, time.Now)
@@ -51,7 +52,7 @@ func ask(ctx context.Context, p platform.Platform, key ids.Session, text string)
 }
 
 // chat sends each line of standard input to a session and prints the reply.
-func (a *app) chat(ctx context.Context, p platform.Platform, key ids.Session) error {
+func (a *app) chat(ctx context.Context, p platform.Platform, cfg *config.Config, key ids.Session) error {
 	lines := make(chan string)
 	scanner := bufio.NewScanner(a.stdin)
 	scanner.Buffer(nil, maxMessageBytes)
@@ -74,7 +75,7 @@ func (a *app) chat(ctx context.Context, p platform.Platform, key ids.Session) er
 			if strings.TrimSpace(line) == "" {
 				continue
 			}
-			e, err := ask(ctx, p, key, line)
+			e, err := ask(ctx, p, cfg, key, line)
 			if err != nil && !errors.Is(err, errStillRunning) {
 				return err
 			}

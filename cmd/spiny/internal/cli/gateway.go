@@ -71,7 +71,7 @@ func (a *app) runWithChat(ctx context.Context, o gateway.Options) error {
 			url, agent.ID, agent.Model.Ref(), agent.Workspace)
 		chatting.Go(func() {
 			defer stop()
-			chatErr = a.chat(ctx, o.Store.Platform(), routing.MainSession(o.Config, agent.ID))
+			chatErr = a.chat(ctx, o.Store.Platform(), o.Config, routing.MainSession(o.Config, agent.ID))
 		})
 	}
 	err := gateway.Run(ctx, o)
