@@ -17,6 +17,8 @@ type Platform struct {
 	Turns Queue
 	Table Table
 	Blobs Blobs
+	// Secrets holds the credentials that Spiny stores itself, apart from everything else.
+	Secrets Secrets
 	// Workspace opens an agent's files. dir is the directory that the config gives it.
 	Workspace func(agent ids.Agent, dir string) Blobs
 	// Epoch changes only when every runner of the earlier epoch is known to be dead, so that

@@ -1,0 +1,42 @@
+// Package stack is what the CDK app and the running code must agree on. It imports no SDK.
+package stack
+
+// DefaultName is the stack's name unless the deployer chooses another.
+const DefaultName = "Spiny"
+
+// ResourcesVariable is the variable in which each function finds its [Resources], as JSON.
+const ResourcesVariable = "SPINY_RESOURCES"
+
+// Resources names the parts of one deployed stack.
+type Resources struct {
+	Name    string `json:"name"`
+	Table   string `json:"table"`
+	Bucket  string `json:"bucket"`
+	Inbound Queue  `json:"inbound"`
+	Turns   Queue  `json:"turns"`
+	// URL is the ingress function's address. The functions themselves are not told it.
+	URL string `json:"url,omitempty"`
+}
+
+// Queue is a FIFO queue and the one that takes its dead letters.
+type Queue struct {
+	URL           string `json:"url"`
+	DeadLetterURL string `json:"deadLetterUrl"`
+}
+
+// The table's attributes. The keys are strings; AttrExpires is in seconds since 1970.
+const (
+	AttrPartition = "pk"
+	AttrSort      = "sk"
+	AttrExpires   = "expires"
+)
+
+// WorkspacePrefix is where the bucket keeps workspaces, each in a folder named after its agent.
+// Other blobs have their own key in the bucket.
+const WorkspacePrefix = "workspaces/"
+
+// ResourcesParameter is the SSM parameter in which the command line finds a stack's [Resources].
+func ResourcesParameter(stack string) string { return "/spiny/" + stack + "/resources" }
+
+// SecretsPath is what a secret's name is appended to, to give its SSM parameter.
+func SecretsPath(stack string) string { return "/spiny/" + stack + "/secrets/" }
