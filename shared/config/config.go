@@ -8,6 +8,7 @@ package config
 
 import (
 	"log/slog"
+	"slices"
 
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/secret"
@@ -41,6 +42,14 @@ type Config struct {
 type Gateway struct {
 	Host string
 	Port int
+}
+
+// EveryAgent returns the agents that can be given a message, an unlisted "main" included.
+func (c *Config) EveryAgent() []Agent {
+	if c.unlistedMain == nil {
+		return c.Agents
+	}
+	return append(slices.Clip(c.Agents), *c.unlistedMain)
 }
 
 // Agent finds an agent. "main" is found even when unlisted, if a binding names it.

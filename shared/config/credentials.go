@@ -83,22 +83,36 @@ func (c cursor) credential(other fallback) (secret.Value, *lack) {
 	var text string
 	var why *lack
 	switch literal, ok := c.scalar(); {
+	case c.importedLack() != nil:
+		why = c.importedLack()
 	case c.is(json5.Object):
 		text, why = c.dereference()
+		c.loader.inputs.resolved[c.node] = resolution{text, why}
 	case c.present() && (!ok || c.is(json5.Bool)):
 		why = c.unusable()
 	case literal != "":
 		text = literal
+		c.loader.inputs.resolved[c.node] = resolution{text: text}
 	case other.file.present():
 		text, why = other.file.fileContent()
 	case other.variable != "":
 		text = c.loader.getenv(other.variable)
+		c.loader.inputs.needs(other.variable, audienceOf(c.shape))
 	}
 	return c.loader.protect(text), why
 }
 
 // fileContent reads the file that the value names.
 func (c cursor) fileContent() (string, *lack) {
+	if c.loader.imported != nil {
+		return c.textOr(""), c.importedLack()
+	}
+	text, why := c.readNamedFile()
+	c.loader.inputs.resolved[c.node] = resolution{text, why}
+	return text, why
+}
+
+func (c cursor) readNamedFile() (string, *lack) {
 	path, ok := c.filePath()
 	if !ok {
 		return "", c.unusable()
@@ -170,7 +184,7 @@ func (c cursor) fromVariable(allowlist cursor, name string) (string, *lack) {
 	case allowlist.present() && !allowed:
 		return "", c.broken("%s is not in %s", name, allowlist.path)
 	}
-	if value := c.loader.getenv(name); value != "" {
+	if value := c.loader.variable(name); value != "" {
 		return value, nil
 	}
 	return "", c.lacks("%s is not set", name)

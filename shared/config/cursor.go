@@ -47,6 +47,9 @@ func (c cursor) expected(what string) {
 }
 
 func (c cursor) descend(node *json5.Node, at place, name, shape string) cursor {
+	if node != nil {
+		c.loader.inputs.reached[node] = true
+	}
 	if node != nil && node.Kind == json5.Null {
 		node = nil
 	}
@@ -124,6 +127,9 @@ func (c cursor) items() []cursor {
 
 // scalar returns a string, trimmed, or a number or Boolean spelled as JSON would.
 func (c cursor) scalar() (string, bool) {
+	if c.present() {
+		c.loader.inputs.read[c.node] = true
+	}
 	switch {
 	case c.is(json5.String):
 		return textfile.Trim(c.node.Text), c.missingVariable() == ""

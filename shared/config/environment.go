@@ -22,6 +22,13 @@ func (l *loader) define(name, value string) {
 
 // getenv is the only way in which the config's content depends on a variable. Empty means unset.
 func (l *loader) getenv(name string) string {
+	value := l.variable(name)
+	l.inputs.variables[name] = value
+	return value
+}
+
+// variable is getenv for a value that takes a place in the tree, and is exported with it.
+func (l *loader) variable(name string) string {
 	value := cmp.Or(textfile.Trim(l.opts.process(name)), l.defined[name])
 	if namesCredential(name) {
 		l.protect(value)

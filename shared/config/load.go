@@ -26,17 +26,29 @@ type Options struct {
 // Load reads the configuration and writes nothing. The Config is nil exactly when the Report has
 // errors. A missing file is a first run, unless a flag or a variable named it.
 func Load(opts Options) (*Config, Report) {
+	l, _, cfg := load(opts)
+	return l.finish(cfg)
+}
+
+func load(opts Options) (*loader, *json5.Node, *Config) {
 	opts = opts.withDefaults()
 	named := cmp.Or(opts.Path, opts.process("OPENCLAW_CONFIG_PATH"))
-	l := &loader{opts: opts, stateDir: StateDir(opts), defined: map[string]string{}}
+	l := &loader{opts: opts, stateDir: StateDir(opts), defined: map[string]string{}, inputs: newInputs()}
 	l.path = opts.absolute(cmp.Or(named, filepath.Join(l.stateDir, fileName)), opts.WorkDir)
 
-	var cfg *Config
 	if !filepath.IsAbs(l.stateDir) {
 		l.fail(place{}, errors.New("there is no home directory to keep state in; set OPENCLAW_STATE_DIR or pass --state-dir"))
-	} else if tree, found := l.readTree(named != ""); !l.failed {
-		cfg = l.decode(tree, found)
+		return l, nil, nil
 	}
+	tree, found := l.readTree(named != "")
+	if l.failed {
+		return l, nil, nil
+	}
+	return l, tree, l.decode(tree, found)
+}
+
+// finish masks what was decoded, now that every credential is known.
+func (l *loader) finish(cfg *Config) (*Config, Report) {
 	redactor := secret.NewRedactor(l.secrets...)
 	if l.failed {
 		return nil, l.report(redactor)
@@ -73,6 +85,9 @@ type loader struct {
 	// secretSettings is the "secrets" section, which references are resolved against.
 	secretSettings cursor
 	visits         map[*json5.Node]*visit
+	inputs         inputs
+	// imported is set if the tree comes from [Import], and then stands in for the machine.
+	imported *imported
 }
 
 func (l *loader) decode(tree *json5.Node, found bool) *Config {

@@ -206,7 +206,10 @@ func (r *roster) decodeDirectories(entry rosterEntry, agent *Agent) {
 	agent.Workspace = agent.directory(workspace, filepath.Join(r.cfg.StateDir, folder))
 	agent.Dir = agent.directory(dir, filepath.Join(r.cfg.StateDir, "agents", string(agent.ID), "agent"))
 
-	resolved := realPath(agent.Dir)
+	resolved := agent.Dir
+	if entry.loader.imported == nil {
+		resolved = realPath(resolved)
+	}
 	if owner, taken := r.dirOwners[resolved]; taken {
 		dir.fail("agents %q and %q share the agentDir %s, which would mix their credentials; give each its own", owner, agent.ID, resolved)
 	}
@@ -230,7 +233,10 @@ func decodeTimeZone(c cursor) *time.Location {
 	zone, err := time.LoadLocation(c.textOr("Local"))
 	if err != nil {
 		c.expected("a time zone such as Europe/Paris; using the machine's")
-		return time.Local
+		zone = time.Local
+	}
+	if from := c.loader.imported; from != nil && zone == time.Local {
+		return from.zone
 	}
 	return zone
 }

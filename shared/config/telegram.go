@@ -91,6 +91,9 @@ func (b bots) decodeAccount(id ids.Account, own cursor, isDefault bool) Account 
 		}
 	}
 	account.Enabled = account.Enabled && b.claim(id, own, bot)
+	if bot.WebhookSecret.IsZero() {
+		bot.WebhookSecret = c.loader.generatedSecret(account)
+	}
 	return account
 }
 

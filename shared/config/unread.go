@@ -16,6 +16,8 @@ type visit struct {
 	asked  map[string]bool
 	// dismissed objects have had one warning as a whole.
 	dismissed bool
+	// strict objects mean something else for having a key that nothing reads.
+	strict bool
 }
 
 func (c cursor) visit() *visit {
@@ -47,9 +49,16 @@ func (c cursor) unread() []json5.Member {
 	if !c.is(json5.Object) {
 		return nil
 	}
-	asked := c.visit().asked
-	return slices.DeleteFunc(slices.Clone(c.node.Members), func(m json5.Member) bool {
-		return asked[m.Key] || isComment(m.Key)
+	c.visit().strict = true
+	return c.visit().unasked()
+}
+
+func (v *visit) unasked() []json5.Member {
+	if !v.object.is(json5.Object) {
+		return nil
+	}
+	return slices.DeleteFunc(slices.Clone(v.object.node.Members), func(m json5.Member) bool {
+		return v.asked[m.Key] || isComment(m.Key)
 	})
 }
 
@@ -61,7 +70,7 @@ func (l *loader) warnOfUnread() {
 		}
 		foreign := strings.Fields(unsupportedKeys[v.object.shape])
 		known := append(slices.Sorted(maps.Keys(v.asked)), foreign...)
-		for _, member := range v.object.unread() {
+		for _, member := range v.unasked() {
 			at := v.object.member(member.Key, member.Pos)
 			if slices.Contains(foreign, member.Key) {
 				l.warn(KindUnsupported, at, notSupported)

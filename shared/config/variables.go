@@ -69,7 +69,8 @@ func (l *loader) substitute(n *json5.Node, at place) {
 			return reference[1:]
 		}
 		name := strings.Trim(reference, "${}")
-		value := l.getenv(name)
+		value := l.variable(name)
+		l.inputs.substituted[n] = append(l.inputs.substituted[n], name)
 		if value == "" {
 			l.unset[n] = name
 			l.warn(KindUnset, at, fmt.Sprintf("%s is not set, so this value is not used; set it in the environment or in .env", name))
