@@ -65,6 +65,7 @@ func (s *Store) Platform() platform.Platform {
 		Turns:   s.turns,
 		Table:   table{s.db},
 		Blobs:   blobs{dir: s.blobDir()},
+		Secrets: secrets{blobs{dir: s.secretDir()}},
 		Workspace: func(_ ids.Agent, dir string) platform.Blobs {
 			return blobs{dir: dir, written: &s.written}
 		},
@@ -77,9 +78,11 @@ func (s *Store) Platform() platform.Platform {
 
 func (s *Store) blobDir() string { return filepath.Join(s.dir, "blobs") }
 
+func (s *Store) secretDir() string { return filepath.Join(s.dir, "secrets") }
+
 // Sweep removes expired items, and the temporary files of writes that a crash cut off.
 func (s *Store) Sweep(ctx context.Context) error {
-	errs := []error{table{s.db}.sweep(ctx), sweepTemporary(ctx, s.blobDir(), true)}
+	errs := []error{table{s.db}.sweep(ctx), sweepTemporary(ctx, s.blobDir(), true), sweepTemporary(ctx, s.secretDir(), true)}
 	s.written.Range(func(dir, _ any) bool {
 		s.written.Delete(dir)
 		errs = append(errs, sweepTemporary(ctx, dir.(string), false))

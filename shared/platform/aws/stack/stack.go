@@ -40,3 +40,7 @@ func ResourcesParameter(stack string) string { return "/spiny/" + stack + "/reso
 
 // SecretsPath is what a secret's name is appended to, to give its SSM parameter.
 func SecretsPath(stack string) string { return "/spiny/" + stack + "/secrets/" }
+
+// DeadLetterPrefix is where the command line keeps dead letters that it took out of a dead-letter
+// queue in order to see those behind them. No function uses it.
+const DeadLetterPrefix = "dead-letters/"

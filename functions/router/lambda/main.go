@@ -1,0 +1,14 @@
+// Command lambda is the router stage behind the inbound queue.
+package main
+
+import (
+	"github.com/spiny-gateway/spiny/functions/router"
+	"github.com/spiny-gateway/spiny/shared/deploy"
+	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/platform/aws/function"
+)
+
+func main() {
+	env := function.Env("router", deploy.Channels)
+	function.Consume(platform.Consumer{Queue: env.Platform.Inbound, Handle: router.New(env).Handle, Log: env.Log})
+}

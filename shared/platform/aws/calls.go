@@ -1,0 +1,127 @@
+package aws
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"net"
+	"net/http"
+	"time"
+
+	sdk "github.com/aws/aws-sdk-go-v2/aws"
+	"github.com/aws/aws-sdk-go-v2/aws/ratelimit"
+	"github.com/aws/aws-sdk-go-v2/aws/retry"
+	awshttp "github.com/aws/aws-sdk-go-v2/aws/transport/http"
+	"github.com/aws/aws-sdk-go-v2/config"
+	"github.com/aws/smithy-go"
+	"github.com/aws/smithy-go/middleware"
+)
+
+const (
+	connectTimeout = 3 * time.Second
+	// answerTimeout ends an attempt that was sent and met with silence, leaving time for another.
+	answerTimeout = 5 * time.Second
+	// callTimeout bounds a call with all its attempts.
+	callTimeout = 20 * time.Second
+	// transferTimeout does so for a call that carries a blob.
+	transferTimeout = 2 * time.Minute
+)
+
+// errUnknownOutcome must not match platform.ErrConflict, which promises that nothing was written.
+var errUnknownOutcome = errors.New("an answer was lost and the data has changed since, so the write may or may not have been applied")
+
+func loadConfig(ctx context.Context, caller string) (sdk.Config, error) {
+	client := awshttp.NewBuildableClient().
+		WithDialerOptions(func(d *net.Dialer) { d.Timeout = connectTimeout }).
+		WithTransportOptions(func(t *http.Transport) {
+			t.TLSHandshakeTimeout, t.ResponseHeaderTimeout = connectTimeout, answerTimeout
+		})
+	cfg, err := config.LoadDefaultConfig(ctx, config.WithAppID("spiny-"+caller), config.WithHTTPClient(client))
+	if err != nil {
+		return cfg, fmt.Errorf("read the AWS settings; check AWS_PROFILE and ~/.aws/config: %w", err)
+	}
+	if cfg.Region == "" {
+		return cfg, errors.New("no AWS region is set; set AWS_REGION, or run `aws configure`")
+	}
+	cfg.Retryer = func() sdk.Retryer { return newRetryer(10, 20*time.Millisecond, time.Second) }
+	return cfg, nil
+}
+
+// newRetryer adds contention to what the SDK retries, and waits a random time whose bound doubles
+// from first to longest.
+func newRetryer(attempts int, first, longest time.Duration) sdk.Retryer {
+	return retry.NewStandard(func(o *retry.StandardOptions) {
+		o.MaxAttempts = attempts
+		// The SDK's shared quota would let one busy item use up the retries of every session.
+		o.RateLimiter = ratelimit.None
+		o.Backoff = retry.BackoffDelayerFunc(func(attempt int, _ error) (time.Duration, error) {
+			return rand.N(min(first<<min(attempt, 16), longest)), nil
+		})
+		o.Retryables = append(o.Retryables, retry.IsErrorRetryableFunc(func(err error) sdk.Ternary {
+			if contended(err) {
+				return sdk.TrueTernary
+			}
+			return sdk.UnknownTernary
+		}))
+	})
+}
+
+// contended reports a refusal that says only that others were busy with the same thing.
+func contended(err error) bool {
+	code := errorCode(err)
+	if _, reason := firstCancellation(err); reason != "" {
+		code = reason
+	}
+	switch code {
+	case "TransactionConflictException", "TransactionInProgressException", // DynamoDB
+		"TransactionConflict", "ThrottlingError", "ProvisionedThroughputExceeded", // one item of a transaction
+		"ConditionalRequestConflict", // S3
+		"TooManyUpdates":             // SSM
+		return true
+	}
+	return false
+}
+
+func errorCode(err error) string {
+	if api, ok := errors.AsType[smithy.APIError](err); ok {
+		return api.ErrorCode()
+	}
+	return ""
+}
+
+// within bounds each call of a client.
+func within(limit time.Duration) func(*middleware.Stack) error {
+	bound := middleware.InitializeMiddlewareFunc("Deadline", func(
+		ctx context.Context, in middleware.InitializeInput, next middleware.InitializeHandler,
+	) (middleware.InitializeOutput, middleware.Metadata, error) {
+		ctx, cancel := context.WithTimeout(ctx, limit)
+		defer cancel()
+		return next.HandleInitialize(ctx, in)
+	})
+	return func(s *middleware.Stack) error { return s.Initialize.Add(bound, middleware.Before) }
+}
+
+// attempts watches the attempts of one call.
+type attempts struct {
+	// mayHaveLanded is set once an attempt has failed without being refused. A condition that
+	// fails after that may have been broken by the call itself.
+	mayHaveLanded bool
+}
+
+func (a *attempts) watch(s *middleware.Stack) error {
+	return s.Finalize.Add(middleware.FinalizeMiddlewareFunc("WatchAttempts", func(
+		ctx context.Context, in middleware.FinalizeInput, next middleware.FinalizeHandler,
+	) (middleware.FinalizeOutput, middleware.Metadata, error) {
+		out, metadata, err := next.HandleFinalize(ctx, in)
+		if err != nil && !refused(err) {
+			a.mayHaveLanded = true
+		}
+		return out, metadata, err
+	}), middleware.After)
+}
+
+func refused(err error) bool {
+	answer, ok := errors.AsType[*awshttp.ResponseError](err)
+	return ok && answer.HTTPStatusCode()/100 == 4 || errorCode(err) == "SlowDown"
+}
