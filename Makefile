@@ -1,18 +1,25 @@
 GOLANGCI_LINT_VERSION := v2.15.0
+CDK_VERSION           := 2.1149.0
+CFN_LINT_VERSION      := 1.64.0
 
 TOOLS         := $(CURDIR)/.tools
 GOLANGCI_LINT := $(TOOLS)/golangci-lint-$(GOLANGCI_LINT_VERSION)/golangci-lint
+CDK           := $(TOOLS)/aws-cdk-$(CDK_VERSION)/node_modules/.bin/cdk
+CFN_LINT      := $(TOOLS)/cfn-lint-$(CFN_LINT_VERSION)/bin/cfn-lint
 VERSION       ?= $(shell git describe --tags --always --dirty 2>/dev/null)
 LDFLAGS       := -s -w -X github.com/spiny-gateway/spiny/cmd/spiny/internal/cli.release=$(VERSION)
 OUTSIDE       ?= $(CURDIR)/../shared
+STACK         ?= Spiny
 
 # The race detector needs a C compiler, and `make test` must not.
 RACE ?= $(shell command -v "$$(go env CC)" >/dev/null && echo -race)
 
 export CGO_ENABLED := 0
+export CDK_DISABLE_CLI_TELEMETRY := true
+export CDK_DISABLE_VERSION_CHECK := true
 
 .DEFAULT_GOAL := help
-.PHONY: help build run test test-outside lint clean
+.PHONY: help build run test test-outside test-infra synth bootstrap deploy lint clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-14s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -30,13 +37,40 @@ test-outside: build ## Run the cases in OUTSIDE, which are not part of the proje
 	SPINY_OUTSIDE='$(OUTSIDE)' SPINY_BINARY='$(CURDIR)/bin/spiny' go test -count=1 -tags outside -run Outside \
 		$$(grep -rl --include='*_test.go' '^//go:build outside' cmd functions internal shared | xargs -n1 dirname | sort -u | sed 's|^|./|')
 
+test-infra: $(CFN_LINT) ## Check the stack's template with assertions, cdk-nag and cfn-lint
+	PATH='$(dir $(CFN_LINT))':"$$PATH" go test -C infra -count=1 -vet=off .
+
+synth: $(CDK) ## Write the stack's template and functions to cdk.out/
+	AWS_EC2_METADATA_DISABLED=true '$(CDK)' synth --quiet -c stack='$(STACK)' $(CDK_ARGS)
+
+bootstrap: $(CDK) ## Prepare an AWS account and region for deploying, once
+	'$(CDK)' bootstrap $(CDK_ARGS)
+
+deploy: build $(CDK) ## Deploy STACK to AWS, push the config and register the webhooks
+	@echo '==> 1/4 Checking the config'
+	@bin/spiny config validate $(ARGS)
+	@echo '==> 2/4 Deploying the stack $(STACK)'
+	@'$(CDK)' deploy -c stack='$(STACK)' $(CDK_ARGS)
+	@echo '==> 3/4 Pushing the config, secrets and workspaces'
+	@bin/spiny push --stack '$(STACK)' $(ARGS)
+	@echo '==> 4/4 Registering the webhooks'
+	@bin/spiny channels register --stack '$(STACK)' $(ARGS)
+
 lint: $(GOLANGCI_LINT) ## Run golangci-lint and go vet
 	go mod tidy -diff
 	go vet -tags outside,emulator ./...
 	'$(GOLANGCI_LINT)' run
+	cd infra && go mod tidy -diff && '$(GOLANGCI_LINT)' run
 
 clean: ## Remove what the other targets made
 	rm -rf bin dist cdk.out '$(TOOLS)'
 
 $(GOLANGCI_LINT):
 	GOBIN='$(@D)' go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
+
+$(CDK):
+	npm install --prefix '$(TOOLS)/aws-cdk-$(CDK_VERSION)' --no-save --no-package-lock --no-audit --no-fund --ignore-scripts aws-cdk@$(CDK_VERSION)
+
+$(CFN_LINT):
+	python3 -m venv '$(TOOLS)/cfn-lint-$(CFN_LINT_VERSION)'
+	'$(@D)/pip' install --quiet --disable-pip-version-check --no-compile cfn-lint==$(CFN_LINT_VERSION)

@@ -1,0 +1,90 @@
+package main
+
+import (
+	"strings"
+
+	"github.com/aws/aws-cdk-go/awscdk/v2"
+	"github.com/aws/aws-cdk-go/awscdk/v2/awsiam"
+	"github.com/aws/aws-cdk-go/awscdk/v2/awslogs"
+	"github.com/aws/constructs-go/constructs/v10"
+	"github.com/aws/jsii-runtime-go"
+
+	"github.com/spiny-gateway/spiny/shared/platform/aws/stack"
+)
+
+// grant is one statement of a role. The CDK's own Grant methods allow more than Spiny calls.
+type grant struct {
+	actions   []string
+	resources []*string
+}
+
+func newRole(scope constructs.Construct, grants []grant) awsiam.Role {
+	policy := awsiam.NewPolicyDocument(nil)
+	for _, g := range grants {
+		policy.AddStatements(awsiam.NewPolicyStatement(&awsiam.PolicyStatementProps{
+			Actions: jsii.Strings(g.actions...), Resources: &g.resources,
+		}))
+	}
+	role := awsiam.NewRole(scope, new("Role"), &awsiam.RoleProps{
+		AssumedBy:      awsiam.NewServicePrincipal(new("lambda.amazonaws.com"), nil),
+		InlinePolicies: &map[string]awsiam.PolicyDocument{"Stage": policy},
+	})
+	waive(role, "IAM5", "Objects and secrets are named at run time. Each wildcard is within one folder of the stack's own.",
+		`^Resource::<Bucket\w+\.Arn>\/\w+\/`, `^Resource::arn:.+:parameter\/spiny\/[\w-]+\/secrets\/\w+\/\*$`)
+	return role
+}
+
+func writeLogs(group awslogs.LogGroup) grant {
+	return grant{[]string{"logs:CreateLogStream", "logs:PutLogEvents"}, []*string{group.LogGroupArn()}}
+}
+
+func (q queue) send() grant {
+	return grant{[]string{"sqs:SendMessage"}, []*string{q.live.QueueArn()}}
+}
+
+// consume covers Lambda's poller, which acts in the function's role, and the handler's own
+// changes to a message's visibility.
+func (q queue) consume() grant {
+	return grant{
+		[]string{"sqs:ReceiveMessage", "sqs:DeleteMessage", "sqs:GetQueueAttributes", "sqs:ChangeMessageVisibility"},
+		[]*string{q.live.QueueArn()},
+	}
+}
+
+// useTable covers transactions too: IAM judges one by the actions on its items.
+func (g *gateway) useTable() grant {
+	return grant{
+		[]string{"dynamodb:GetItem", "dynamodb:Query", "dynamodb:PutItem", "dynamodb:DeleteItem"},
+		[]*string{g.table.TableArn()},
+	}
+}
+
+// listBucket makes S3 answer 404 for a missing object, where it would otherwise answer 403.
+func (g *gateway) listBucket() grant {
+	return grant{[]string{"s3:ListBucket"}, []*string{g.bucket.BucketArn()}}
+}
+
+func (g *gateway) readObjects(patterns ...string) grant { return g.objects("s3:GetObject", patterns) }
+
+func (g *gateway) writeObjects(patterns ...string) grant { return g.objects("s3:PutObject", patterns) }
+
+func (g *gateway) objects(action string, patterns []string) grant {
+	allowed := grant{actions: []string{action}}
+	for _, pattern := range patterns {
+		allowed.resources = append(allowed.resources, g.bucket.ArnForObjects(&pattern))
+	}
+	return allowed
+}
+
+// readSecrets needs no KMS action, as SSM's default key serves every role of its account.
+func (g *gateway) readSecrets(folders ...string) grant {
+	allowed := grant{actions: []string{"ssm:GetParametersByPath"}}
+	for _, folder := range folders {
+		arn := g.FormatArn(&awscdk.ArnComponents{
+			Service: new("ssm"), Resource: new("parameter"),
+			ResourceName: new(strings.TrimPrefix(stack.SecretsPath(g.name), "/") + folder),
+		})
+		allowed.resources = append(allowed.resources, arn, new(*arn+"/*"))
+	}
+	return allowed
+}

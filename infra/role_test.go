@@ -1,0 +1,55 @@
+package main
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+)
+
+func TestRolesKeepTheStagesApart(t *testing.T) {
+	type statement struct{ Action, Resource texts }
+	type policy struct {
+		PolicyDocument struct{ Statement []statement }
+	}
+	roles := properties[struct {
+		ManagedPolicyArns texts
+		Policies          []policy
+	}](t, standard, "IAM::Role")
+
+	allowed := map[string][]string{}
+	for name, role := range roles {
+		if len(role.ManagedPolicyArns) > 0 || len(role.Policies) != 1 {
+			t.Fatalf("%s must have one policy, of its own", name)
+		}
+		for _, s := range role.Policies[0].PolicyDocument.Statement {
+			for _, action := range s.Action {
+				for _, resource := range s.Resource {
+					allowed[strings.TrimSuffix(name, "Role")] = append(allowed[strings.TrimSuffix(name, "Role")], string(action+" "+resource))
+				}
+			}
+		}
+	}
+	for pattern, want := range map[string][]string{
+		`\* | \*$|<Bucket>/\*|secrets/\*`: nil,
+		`DeadLetters|^ssm:(Put|Delete)`:   nil,
+		`^s3:(Put|Delete).*/config/`:      nil,
+		`^sqs:Send.*<InboundQueue>`:       {"Ingress"},
+		`^sqs:Send.*<TurnsQueue>`:         {"Router", "Runner"},
+		`<Table>`:                         {"Router", "Runner"},
+		`<Bucket>/(agents|workspaces)/`:   {"Runner"},
+		`/spiny/Spiny/secrets/agents`:     {"Runner"},
+		`/spiny/Spiny/secrets/channels$`:  {"Ingress", "Router", "Runner"},
+		`^s3:ListBucket <Bucket>$`:        {"Ingress", "Router", "Runner"},
+	} {
+		var got []string
+		for stage, calls := range allowed {
+			if slices.ContainsFunc(calls, regexp.MustCompile(pattern).MatchString) {
+				got = append(got, stage)
+			}
+		}
+		if slices.Sort(got); !slices.Equal(got, want) {
+			t.Errorf("%s is allowed to %v; want %v", pattern, got, want)
+		}
+	}
+}

@@ -1,0 +1,22 @@
+package main
+
+func newRunner(g *gateway) function {
+	f := newFunction(g, "Runner", functionProps{
+		description: "Takes each session's turns and delivers the replies",
+		megabytes:   g.runnerMegabytes,
+		seconds:     g.turns.consumerSeconds,
+		countsHops:  true,
+		grants: []grant{
+			g.turns.consume(),
+			g.turns.send(),
+			g.useTable(),
+			g.listBucket(),
+			g.readObjects(configObject, spillObjects, transcriptObjects, workspaceObjects),
+			g.writeObjects(spillObjects, transcriptObjects, workspaceObjects),
+			g.readSecrets("channels", "agents"),
+		},
+	})
+	// A batch mixes groups, so a larger one would make sessions wait for each other.
+	f.feedFrom(g.turns, 1, g.runnerConcurrency)
+	return f
+}

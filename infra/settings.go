@@ -1,0 +1,91 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/mail"
+	"regexp"
+	"strconv"
+
+	"github.com/spiny-gateway/spiny/shared/platform/aws/stack"
+)
+
+// architecture is a value of GOARCH that Lambda can run.
+type architecture string
+
+const (
+	arm64 architecture = "arm64"
+	amd64 architecture = "amd64"
+)
+
+// settings are the deployer's choices, made through the CDK's context.
+type settings struct {
+	name              string
+	arch              architecture
+	runnerConcurrency int
+	runnerSeconds     int
+	runnerMegabytes   int
+	alarmEmail        string
+	dashboard         bool
+}
+
+// The length leaves room for what is appended in the names of queues and functions.
+var stackName = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9-]{0,39}$`)
+
+// readSettings reports every bad value at once. lookup returns nil for a key that is not set.
+func readSettings(lookup func(key string) any) (settings, error) {
+	r := contextReader{lookup: lookup}
+	s := settings{
+		name: cmp.Or(r.text("stack"), stack.DefaultName),
+		arch: choose(&r, "arch", "arm64 or x86_64",
+			map[string]architecture{"": arm64, "arm64": arm64, "x86_64": amd64, "amd64": amd64}),
+		// A new account runs 10 functions at once. With the router's 2, this leaves ingress 3.
+		runnerConcurrency: r.number("runnerConcurrency", 5, 2, 1000),
+		runnerSeconds:     r.number("runnerTimeout", 900, 10, 1800),
+		// A runner mostly waits for the model, and is billed for its memory meanwhile.
+		runnerMegabytes: r.number("runnerMemory", 256, 128, 10240),
+		alarmEmail:      r.text("alarmEmail"),
+		dashboard:       choose(&r, "dashboard", "true or false", map[string]bool{"": true, "true": true, "false": false}),
+	}
+	if !stackName.MatchString(s.name) {
+		r.refuse("stack", "up to 40 letters, digits and hyphens, starting with a letter")
+	}
+	if parsed, err := mail.ParseAddress(s.alarmEmail); s.alarmEmail != "" && (err != nil || parsed.Address != s.alarmEmail) {
+		r.refuse("alarmEmail", "one plain address, such as owner@example.com")
+	}
+	return s, r.err
+}
+
+type contextReader struct {
+	lookup func(key string) any
+	err    error
+}
+
+// text hides that a value is a string from `cdk -c` but may be a number or a boolean from a file.
+func (r *contextReader) text(key string) string {
+	if value := r.lookup(key); value != nil {
+		return fmt.Sprint(value)
+	}
+	return ""
+}
+
+func (r *contextReader) number(key string, fallback, least, most int) int {
+	n, err := strconv.Atoi(cmp.Or(r.text(key), strconv.Itoa(fallback)))
+	if err != nil || n < least || n > most {
+		r.refuse(key, fmt.Sprintf("a whole number from %d to %d", least, most))
+	}
+	return n
+}
+
+func choose[T any](r *contextReader, key, want string, choices map[string]T) T {
+	choice, ok := choices[r.text(key)]
+	if !ok {
+		r.refuse(key, want)
+	}
+	return choice
+}
+
+func (r *contextReader) refuse(key, want string) {
+	r.err = errors.Join(r.err, fmt.Errorf("the setting %s is %q; use %s", key, r.text(key), want))
+}

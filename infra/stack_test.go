@@ -1,0 +1,166 @@
+package main
+
+import (
+	"encoding/json"
+	"maps"
+	"slices"
+	"testing"
+
+	"github.com/spiny-gateway/spiny/shared/platform/aws/stack"
+)
+
+// A new type must be checked for an hourly price, as a NAT gateway and an endpoint have.
+func TestNothingIsBilledByTheHour(t *testing.T) {
+	known := []string{
+		"AWS::CloudWatch::Alarm", "AWS::CloudWatch::Dashboard", "AWS::DynamoDB::Table", "AWS::IAM::Role",
+		"AWS::Lambda::EventSourceMapping", "AWS::Lambda::Function", "AWS::Lambda::Permission", "AWS::Lambda::Url",
+		"AWS::Logs::LogGroup", "AWS::Logs::MetricFilter", "AWS::S3::Bucket", "AWS::S3::BucketPolicy",
+		"AWS::SNS::Subscription", "AWS::SNS::Topic", "AWS::SNS::TopicPolicy",
+		"AWS::SQS::Queue", "AWS::SQS::QueuePolicy", "AWS::SSM::Parameter",
+	}
+	for _, tpl := range []template{standard, custom} {
+		for id, r := range tpl.Resources {
+			if !slices.Contains(known, r.Type) {
+				t.Errorf("%s is of the unexpected type %s", id, r.Type)
+			}
+		}
+	}
+}
+
+// The ids are spelled out because an upgrade that changed one would start with no data.
+func TestDataIsRetained(t *testing.T) {
+	for _, id := range []string{"TableCD117FA1", "Bucket83908E77"} {
+		r := standard.Resources[id]
+		same(t, []string{id, r.DeletionPolicy, r.UpdateReplacePolicy}, []string{id, "Retain", "Retain"})
+	}
+}
+
+func TestTable(t *testing.T) {
+	type key struct{ AttributeName, KeyType string }
+	type table struct {
+		BillingMode                      string
+		KeySchema                        []key
+		SSESpecification                 struct{ SSEEnabled bool }
+		PointInTimeRecoverySpecification struct{ PointInTimeRecoveryEnabled bool }
+		TimeToLiveSpecification          struct {
+			AttributeName string
+			Enabled       bool
+		}
+	}
+	want := table{BillingMode: "PAY_PER_REQUEST", KeySchema: []key{{stack.AttrPartition, "HASH"}, {stack.AttrSort, "RANGE"}}}
+	want.SSESpecification.SSEEnabled = true
+	want.PointInTimeRecoverySpecification.PointInTimeRecoveryEnabled = true
+	want.TimeToLiveSpecification.AttributeName, want.TimeToLiveSpecification.Enabled = stack.AttrExpires, true
+	same(t, properties[table](t, standard, "DynamoDB::Table"), map[string]table{"Table": want})
+}
+
+// cdk-nag checks that the bucket is private and that it and the queues require TLS.
+func TestBucket(t *testing.T) {
+	type versions struct{ NoncurrentDays int }
+	type rule struct {
+		Prefix                      string
+		ExpirationInDays            int
+		NoncurrentVersionExpiration versions
+	}
+	bucket := properties[struct {
+		BucketEncryption        struct{ ServerSideEncryptionConfiguration []json.RawMessage }
+		VersioningConfiguration struct{ Status string }
+		LifecycleConfiguration  struct{ Rules []rule }
+	}](t, standard, "S3::Bucket")["Bucket"]
+	same(t, len(bucket.BucketEncryption.ServerSideEncryptionConfiguration), 1)
+	same(t, bucket.VersioningConfiguration.Status, "Enabled")
+	same(t, bucket.LifecycleConfiguration.Rules, []rule{
+		{NoncurrentVersionExpiration: versions{3}}, {Prefix: "spill/", ExpirationInDays: 30},
+	})
+}
+
+func TestQueues(t *testing.T) {
+	type redrive struct {
+		DeadLetterTargetArn text
+		MaxReceiveCount     int
+	}
+	type queue struct {
+		QueueName, DeduplicationScope, FifoThroughputLimit string
+		FifoQueue, SqsManagedSseEnabled                    bool
+		MessageRetentionPeriod, VisibilityTimeout          int
+		RedrivePolicy                                      redrive
+	}
+	fifo := func(name string, visibility int, r redrive) queue {
+		return queue{name, "messageGroup", "perMessageGroupId", true, true, 14 * 24 * 3600, visibility, r}
+	}
+	same(t, properties[queue](t, standard, "SQS::Queue"), map[string]queue{
+		"InboundQueue":       fifo("Spiny-inbound.fifo", 60, redrive{"<InboundDeadLetters>", 20}),
+		"InboundDeadLetters": fifo("Spiny-inbound-dead.fifo", 0, redrive{}),
+		"TurnsQueue":         fifo("Spiny-turns.fifo", 900, redrive{"<TurnsDeadLetters>", 20}),
+		"TurnsDeadLetters":   fifo("Spiny-turns-dead.fifo", 0, redrive{}),
+	})
+	same(t, properties[queue](t, custom, "SQS::Queue")["TurnsQueue"].VisibilityTimeout, 120)
+}
+
+func TestFunctions(t *testing.T) {
+	type function struct {
+		Runtime, RecursiveLoop       string
+		Architectures                texts
+		Role                         text
+		MemorySize, Timeout          int
+		ReservedConcurrentExecutions *int
+	}
+	const runtime = "provided.al2023"
+	same(t, properties[function](t, standard, "Lambda::Function"), map[string]function{
+		"IngressFunction": {runtime, "", texts{"arm64"}, "<IngressRole>", 512, 15, nil},
+		"RouterFunction":  {runtime, "", texts{"arm64"}, "<RouterRole>", 256, 60, nil},
+		"RunnerFunction":  {runtime, "Allow", texts{"arm64"}, "<RunnerRole>", 256, 900, nil},
+	})
+	same(t, properties[function](t, custom, "Lambda::Function")["RunnerFunction"],
+		function{runtime, "Allow", texts{"x86_64"}, "<RunnerRole>", 1024, 120, nil})
+
+	type logs struct{ RetentionInDays int }
+	same(t, properties[logs](t, standard, "Logs::LogGroup"), map[string]logs{"IngressLogs": {30}, "RouterLogs": {30}, "RunnerLogs": {30}})
+}
+
+func TestQueuesLeaveIngressThreeOfTenCalls(t *testing.T) {
+	type scaling struct{ MaximumConcurrency int }
+	type mapping struct {
+		EventSourceArn        text
+		BatchSize             int
+		FunctionResponseTypes texts
+		ScalingConfig         scaling
+	}
+	for tpl, limits := range map[*template][2]int{&standard: {2, 5}, &custom: {10, 100}} {
+		same(t, properties[mapping](t, *tpl, "Lambda::EventSourceMapping"), map[string]mapping{
+			"RouterFunctionInbound": {"<InboundQueue>", 10, texts{"ReportBatchItemFailures"}, scaling{limits[0]}},
+			"RunnerFunctionTurns":   {"<TurnsQueue>", 1, texts{"ReportBatchItemFailures"}, scaling{limits[1]}},
+		})
+	}
+}
+
+func TestOnlyIngressIsPublic(t *testing.T) {
+	type permission struct{ Action, FunctionName, Principal text }
+	// Lambda answers 403 unless a URL has both.
+	same(t, slices.SortedFunc(maps.Values(properties[permission](t, standard, "Lambda::Permission")),
+		func(a, b permission) int { return len(a.Action) - len(b.Action) }),
+		[]permission{{"lambda:InvokeFunction", "<IngressFunction>", "*"}, {"lambda:InvokeFunctionUrl", "<IngressFunction>", "*"}})
+}
+
+func TestEnvironmentHoldsOnlyTheResources(t *testing.T) {
+	decode := func(value text) (r stack.Resources) {
+		if err := json.Unmarshal([]byte(value), &r); err != nil {
+			t.Fatal(err)
+		}
+		return r
+	}
+	want := stack.Resources{
+		Name: "Other", Table: "<Table>", Bucket: "<Bucket>",
+		Inbound: stack.Queue{URL: "<InboundQueue>", DeadLetterURL: "<InboundDeadLetters>"},
+		Turns:   stack.Queue{URL: "<TurnsQueue>", DeadLetterURL: "<TurnsDeadLetters>"},
+	}
+	type environment struct{ Variables map[string]text }
+	for _, f := range properties[struct{ Environment environment }](t, custom, "Lambda::Function") {
+		same(t, len(f.Environment.Variables), 1)
+		same(t, decode(f.Environment.Variables[stack.ResourcesVariable]), want)
+	}
+	want.URL = "<IngressFunctionFunctionUrl>"
+	parameter := properties[struct{ Name, Value text }](t, custom, "SSM::Parameter")["Resources"]
+	same(t, string(parameter.Name), stack.ResourcesParameter("Other"))
+	same(t, decode(parameter.Value), want)
+}
