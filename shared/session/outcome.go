@@ -2,6 +2,8 @@ package session
 
 import (
 	"context"
+	"fmt"
+	"slices"
 	"time"
 
 	"github.com/spiny-gateway/spiny/shared/codec"
@@ -64,6 +66,26 @@ func (s *Store) PutAside(ctx context.Context, a Aside) (platform.Write, error) {
 	value, err := codec.Encode(ctx, s.platform.Blobs, a)
 	key := platform.Key{Partition: asidePartition, Sort: a.At.UTC().Format(time.RFC3339Nano) + "/" + string(a.Session)}
 	return platform.Put(key, value).Until(a.At.Add(asideLife)), err
+}
+
+// Retry gives the messages of a turn that was set aside new turns, behind the mail that waits,
+// and forgets it. It returns [platform.ErrConflict] if someone else has done so.
+func (s *Store) Retry(ctx context.Context, aside codec.Stored[Aside]) error {
+	key := aside.Value.Session
+	steps := slices.DeleteFunc(slices.Clone(aside.Value.Steps), func(step Step) bool { return step.Mail == nil })
+	for i, step := range steps {
+		claim := platform.Check(aside.Key, aside.Revision)
+		if i == len(steps)-1 {
+			claim = platform.Delete(aside.Key).If(aside.Revision)
+		}
+		if err := s.Post(ctx, key, *step.Mail, claim); err != nil {
+			return err
+		}
+	}
+	if err := s.Ring(context.WithoutCancel(ctx), Bell{Session: key}); err != nil {
+		return fmt.Errorf("the message is back in its mailbox, and is answered with the session's next one: %w", err)
+	}
+	return nil
 }
 
 // Asides returns the turns that were given up in the last two weeks, oldest first.

@@ -2,10 +2,12 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"log/slog"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -40,13 +42,17 @@ func (a *app) agentCommand() *cobra.Command {
 	text := cmd.Flags().StringP("message", "m", "", "the `text` to send, or - for standard input")
 	agent := cmd.Flags().String("agent", "", "agent `id` (default: the session key's agent, or the default agent)")
 	key := cmd.Flags().String("session-key", "", "session `key` (default: the agent's main session)")
+	timeout := cmd.Flags().Duration("timeout", 0, "stop waiting after this long, as in 90s (default: never, or on a stack the agent's limit and 2m)")
 	asJSON := jsonFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if *timeout < 0 {
+			return usagef("--timeout cannot be negative")
+		}
 		message, err := a.readMessage(*text)
 		if err != nil {
 			return err
 		}
-		cfg, _, err := a.loadConfig()
+		cfg, err := a.configInForce(cmd.Context())
 		if err != nil {
 			return err
 		}
@@ -54,7 +60,7 @@ func (a *app) agentCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		e, err := a.askOnce(cmd.Context(), cfg, target, message)
+		e, err := a.askWithin(cmd.Context(), *timeout, cfg, target, message)
 		if err != nil {
 			return err
 		}
@@ -111,6 +117,31 @@ func requireAgent(cfg *config.Config, id ids.Agent) error {
 		return fmt.Errorf("unknown agent %q; 'spiny agents list' shows the configured ones", id)
 	}
 	return nil
+}
+
+// askWithin always bounds the wait for a stack, where nothing shows that no function will answer.
+func (a *app) askWithin(ctx context.Context, limit time.Duration, cfg *config.Config, key ids.Session, text string) (exchange, error) {
+	const timeInQueues = 2 * time.Minute
+	if agent, _ := cfg.Agent(key.Agent()); limit == 0 && a.stack != "" {
+		limit = agent.Timeout + timeInQueues
+	}
+	if limit > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, limit)
+		defer cancel()
+	}
+	if a.stack == "" {
+		return a.askOnce(ctx, cfg, key, text)
+	}
+	p, err := a.openPlatform(ctx)
+	if err != nil {
+		return exchange{}, err
+	}
+	e, err := ask(ctx, p, cfg, key, text)
+	if errors.Is(err, errStillRunning) {
+		err = fmt.Errorf("stopped waiting; the message is stored and its turn goes on. If it never ends, see `spiny dlq list --stack %s` and the functions' logs", a.stack)
+	}
+	return e, err
 }
 
 // askOnce leaves the turn to the running gateway, or runs it here if there is none.

@@ -16,11 +16,15 @@ type app struct {
 	stdin          io.Reader
 	stdout, stderr io.Writer
 	options        config.Options
+	// stack names the deployed stack that the command acts on, if any.
+	stack     string
+	openStack stackOpener
 
 	// started is set once the arguments have been accepted.
-	started  bool
-	redactor secret.Redactor
-	store    *local.Store
+	started    bool
+	redactor   secret.Redactor
+	store      *local.Store
+	deployment *deployment
 }
 
 // loadConfig reads the config and fails on its errors. Warnings are for those who ask.
@@ -46,7 +50,11 @@ func (a *app) openStore() (*local.Store, error) {
 }
 
 // openPlatform opens the installation that the command acts on.
-func (a *app) openPlatform(context.Context) (platform.Platform, error) {
+func (a *app) openPlatform(ctx context.Context) (platform.Platform, error) {
+	if a.stack != "" {
+		d, err := a.openDeployment(ctx)
+		return d.platform, err
+	}
 	store, err := a.openStore()
 	if err != nil {
 		return platform.Platform{}, err

@@ -11,15 +11,19 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/spiny-gateway/spiny/shared/platform/aws/stack"
 )
 
 // Main runs the command named by the process's arguments and returns its exit status.
-func Main() int {
+func Main() int { return run(openAWS) }
+
+func run(openStack stackOpener) int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 
-	a := &app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}
+	a := &app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr, openStack: openStack}
 	defer a.close()
 	cmd, err := a.root().ExecuteContextC(ctx)
 	if err == nil {
@@ -38,8 +42,11 @@ func Main() int {
 
 func (a *app) root() *cobra.Command {
 	root := group("spiny", "A multi-agent chat gateway that answers every message it acknowledged",
-		a.gatewayCommand(), a.agentCommand(), a.agentsCommand(), a.sessionsCommand(),
-		a.routeCommand(), a.pairingCommand(), a.configCommand(), a.versionCommand())
+		a.gatewayCommand(), a.agentsCommand(), a.routeCommand(), a.configCommand(), a.versionCommand())
+	for _, cmd := range []*cobra.Command{a.agentCommand(), a.sessionsCommand(), a.pairingCommand(), a.channelsCommand(), a.dlqCommand()} {
+		root.AddCommand(a.onStack(cmd, "this machine"))
+	}
+	root.AddCommand(a.onStack(a.pushCommand(), stack.DefaultName), a.onStack(a.pullCommand(), stack.DefaultName))
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.Version = version()
 	root.SetIn(a.stdin)

@@ -29,7 +29,7 @@ func (a *app) sessionsCommand() *cobra.Command {
 	only := cmd.Flags().String("agent", "", "list only this agent's sessions")
 	asJSON := jsonFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		cfg, _, err := a.loadConfig()
+		cfg, err := a.configInForce(cmd.Context())
 		if err != nil {
 			return err
 		}

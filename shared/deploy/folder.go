@@ -1,0 +1,144 @@
+package deploy
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io/fs"
+	"path/filepath"
+	"strings"
+
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/platform"
+)
+
+// Where the shared skills are among a deployment's blobs.
+const (
+	StateSkillsPrefix    = "skills/state/"
+	PersonalSkillsPrefix = "skills/personal/"
+)
+
+// Link joins this machine to one deployment.
+type Link struct {
+	Local, Remote platform.Platform
+	// Name tells the deployment from every other, an earlier one of the same name included.
+	Name string
+}
+
+// Folder is a directory on this machine and its counterpart in the deployment.
+type Folder struct {
+	// Name is what the folder is called in reports, such as "workspaces/main".
+	Name          string
+	dir           string
+	local, remote platform.Blobs
+	// private holds the paths of the config and state, if they lie inside dir.
+	private []string
+}
+
+// Workspace returns an agent's workspace.
+func (l Link) Workspace(cfg *config.Config, agent config.Agent) Folder {
+	f := Folder{
+		Name: "workspaces/" + string(agent.ID), dir: agent.Workspace,
+		local: l.Local.Workspace(agent.ID, agent.Workspace), remote: l.Remote.Workspace(agent.ID, agent.Workspace),
+	}
+	private := []string{cfg.Path, cfg.StateDir}
+	for _, name := range []string{"spiny", "agents", "credentials"} {
+		private = append(private, filepath.Join(cfg.StateDir, name))
+	}
+	for _, other := range cfg.EveryAgent() {
+		private = append(private, other.Dir)
+	}
+	for _, path := range private {
+		if inside, err := filepath.Rel(agent.Workspace, path); err == nil && filepath.IsLocal(inside) {
+			f.private = append(f.private, filepath.ToSlash(inside))
+		}
+	}
+	return f
+}
+
+// Skills returns the folders of skills that all agents share. home may be unknown.
+func (l Link) Skills(cfg *config.Config, home string) []Folder {
+	open := func(prefix, dir string) Folder {
+		return Folder{Name: strings.TrimSuffix(prefix, "/"), dir: dir, local: l.Local.Workspace("", dir), remote: below{l.Remote.Blobs, prefix}}
+	}
+	folders := []Folder{open(StateSkillsPrefix, filepath.Join(cfg.StateDir, "skills"))}
+	if home != "" {
+		folders = append(folders, open(PersonalSkillsPrefix, filepath.Join(home, ".agents", "skills")))
+	}
+	return folders
+}
+
+// excluded returns the file or directory for which a key is never synced, and why.
+func (f Folder) excluded(key string) (path, reason string) {
+	segments := strings.Split(key, "/")
+	for i, name := range segments {
+		path = strings.Join(segments[:i+1], "/")
+		switch name = strings.ToLower(name); {
+		case name == ".git" || name == "node_modules":
+			return path, "never synced"
+		case name == ".env" || strings.HasPrefix(name, ".env."):
+			return path, "may hold secrets"
+		}
+		for _, private := range f.private {
+			if path == private {
+				return path, "the gateway's own config or state"
+			}
+		}
+	}
+	if platform.ValidateBlob(key, 0) != nil {
+		return key, "not a relative path within the limits"
+	}
+	return "", ""
+}
+
+// version is a file's content at one moment. The zero version is an absent file.
+type version struct {
+	sum string
+	tag platform.ETag
+}
+
+func readVersion(ctx context.Context, blobs platform.Blobs, key string) (version, []byte, error) {
+	blob, err := blobs.Get(ctx, key)
+	if errors.Is(err, platform.ErrNotFound) {
+		return version{}, nil, nil
+	} else if err != nil {
+		return version{}, nil, err
+	}
+	sum := sha256.Sum256(blob.Data)
+	return version{hex.EncodeToString(sum[:]), blob.ETag}, blob.Data, nil
+}
+
+// unreadable reports a file that reading again would not get either.
+func unreadable(err error) bool {
+	return errors.Is(err, platform.ErrInvalid) || errors.Is(err, fs.ErrPermission)
+}
+
+var tooLarge = fmt.Sprintf("larger than %d MiB", platform.MaxBlobBytes>>20)
+
+// below is the blobs under a prefix, by their keys without it.
+type below struct {
+	blobs  platform.Blobs
+	prefix string
+}
+
+func (b below) Get(ctx context.Context, key string) (platform.Blob, error) {
+	return b.blobs.Get(ctx, b.prefix+key)
+}
+
+func (b below) Put(ctx context.Context, key string, data []byte, cond platform.BlobCondition) (platform.ETag, error) {
+	return b.blobs.Put(ctx, b.prefix+key, data, cond)
+}
+
+func (b below) Delete(ctx context.Context, key string) error {
+	return b.blobs.Delete(ctx, b.prefix+key)
+}
+
+func (b below) List(ctx context.Context, prefix string) ([]platform.BlobInfo, error) {
+	found, err := b.blobs.List(ctx, b.prefix+prefix)
+	for i := range found {
+		found[i].Key = strings.TrimPrefix(found[i].Key, b.prefix)
+	}
+	return found, err
+}
