@@ -119,10 +119,15 @@ func (a *app) pull(ctx context.Context, flags syncFlags) error {
 
 // transfer lists what the plan leaves alone, and then applies it if it may.
 func (a *app) transfer(ctx context.Context, plan *deploy.Plan, flags syncFlags, words syncWords) (applied bool, err error) {
+	const maxKeptShown = 5 // agents write files every day, and that is no news
+	kept := plan.Count(deploy.Keep)
 	for _, c := range plan.Changes {
-		if flags.dryRun || c.Action != deploy.Copy && c.Action != deploy.Delete {
+		if flags.dryRun || c.Action == deploy.Skip || c.Action == deploy.Conflict || c.Action == deploy.Keep && kept <= maxKeptShown {
 			a.warnf("%s", a.describe(c, words))
 		}
+	}
+	if kept > maxKeptShown && !flags.dryRun {
+		a.warnf("keep %d files: %s", kept, words.kept)
 	}
 	if flags.dryRun || plan.Count(deploy.Conflict) > 0 {
 		return false, nil

@@ -8,23 +8,29 @@ import (
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/spiny-gateway/spiny/internal/mock/telegrammock"
 )
 
 func TestMain(m *testing.M) {
-	testscript.Main(m, map[string]func(){"spiny": func() { os.Exit(Main()) }})
+	testscript.Main(m, map[string]func(){"spiny": func() { os.Exit(run(openPretendStack)) }})
 }
 
 // TestScripts runs each file in testdata with an empty home directory of its own.
 func TestScripts(t *testing.T) {
+	telegram := telegrammock.New(t)
 	testscript.Run(t, testscript.Params{
 		Dir:                 "testdata",
 		RequireExplicitExec: true,
 		Setup: func(env *testscript.Env) error {
 			env.Setenv("HOME", env.WorkDir)
 			env.Setenv("GORACE", "atexit_sleep_ms=0")
+			env.Values[telegramKey{}] = &telegramWorld{server: telegram}
 			return nil
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"knock": knock, "exits": exits},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"knock": knock, "exits": exits, "bot": bot, "webhook": webhook, "aside": aside,
+		},
 	})
 }
 
