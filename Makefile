@@ -1,10 +1,14 @@
 GOLANGCI_LINT_VERSION := v2.15.0
+NODE_VERSION          := 24.21.0
 CDK_VERSION           := 2.1149.0
+MINISTACK_VERSION     := 1.5.33
 CFN_LINT_VERSION      := 1.64.0
 
 TOOLS         := $(CURDIR)/.tools
 GOLANGCI_LINT := $(TOOLS)/golangci-lint-$(GOLANGCI_LINT_VERSION)/golangci-lint
+NODE          := $(TOOLS)/node-$(NODE_VERSION)/node_modules/node/bin/node
 CDK           := $(TOOLS)/aws-cdk-$(CDK_VERSION)/node_modules/.bin/cdk
+MINISTACK     := $(TOOLS)/ministack-$(MINISTACK_VERSION)/bin/ministack
 CFN_LINT      := $(TOOLS)/cfn-lint-$(CFN_LINT_VERSION)/bin/cfn-lint
 VERSION       ?= $(shell git describe --tags --always --dirty 2>/dev/null)
 LDFLAGS       := -s -w -X github.com/spiny-gateway/spiny/cmd/spiny/internal/cli.release=$(VERSION)
@@ -15,14 +19,16 @@ STACK         ?= Spiny
 RACE ?= $(shell command -v "$$(go env CC)" >/dev/null && echo -race)
 
 export CGO_ENABLED := 0
+# The CDK needs a newer Node than Debian has.
+export PATH := $(dir $(NODE)):$(PATH)
 export CDK_DISABLE_CLI_TELEMETRY := true
 export CDK_DISABLE_VERSION_CHECK := true
 
 .DEFAULT_GOAL := help
-.PHONY: help build run test test-outside test-infra synth bootstrap deploy lint clean
+.PHONY: help build run test test-outside test-infra test-aws test-localstack emulator synth bootstrap deploy lint clean
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-14s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 build: ## Build bin/spiny
 	go build -ldflags '$(LDFLAGS)' -o bin/spiny ./cmd/spiny
@@ -37,8 +43,23 @@ test-outside: build ## Run the cases in OUTSIDE, which are not part of the proje
 	SPINY_OUTSIDE='$(OUTSIDE)' SPINY_BINARY='$(CURDIR)/bin/spiny' go test -count=1 -tags outside -run Outside \
 		$$(grep -rl --include='*_test.go' '^//go:build outside' cmd functions internal shared | xargs -n1 dirname | sort -u | sed 's|^|./|')
 
-test-infra: $(CFN_LINT) ## Check the stack's template with assertions, cdk-nag and cfn-lint
+test-infra: $(NODE) $(CFN_LINT) ## Check the stack's template with assertions, cdk-nag and cfn-lint
 	PATH='$(dir $(CFN_LINT))':"$$PATH" go test -C infra -count=1 -vet=off .
+
+EMULATOR_TESTS = SPINY_BINARY='$(CURDIR)/bin/spiny' SPINY_CDK='$(CDK)' \
+	go test -C localstack -count=1 -timeout=20m -tags emulator $(ARGS)
+
+test-aws: build $(CDK) $(MINISTACK) ## Deploy to ministack, or to the emulator at AWS_ENDPOINT_URL, and test the stack
+	SPINY_MINISTACK='$(MINISTACK)' $(EMULATOR_TESTS)
+
+test-localstack: build $(CDK) ## Run the same tests on LocalStack, in Docker Desktop
+	trap 'docker compose -f localstack/compose.yaml down' EXIT; \
+	docker compose -f localstack/compose.yaml up --wait && \
+	AWS_ENDPOINT_URL=http://127.0.0.1:4566 SPINY_FUNCTIONS_HOST=host.docker.internal $(EMULATOR_TESTS)
+
+emulator: $(MINISTACK) ## Keep ministack running at http://127.0.0.1:4566
+	mkdir -p '$(TOOLS)/emulator'
+	exec localstack/ministack.sh '$(MINISTACK)' 4566 '$(TOOLS)/emulator'
 
 synth: $(CDK) ## Write the stack's template and functions to cdk.out/
 	AWS_EC2_METADATA_DISABLED=true '$(CDK)' synth --quiet -c stack='$(STACK)' $(CDK_ARGS)
@@ -68,9 +89,19 @@ clean: ## Remove what the other targets made
 $(GOLANGCI_LINT):
 	GOBIN='$(@D)' go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
 
-$(CDK):
-	npm install --prefix '$(TOOLS)/aws-cdk-$(CDK_VERSION)' --no-save --no-package-lock --no-audit --no-fund --ignore-scripts aws-cdk@$(CDK_VERSION)
+NPM_INSTALL  := npm install --no-save --no-package-lock --no-audit --no-fund --ignore-scripts
+NODE_PACKAGE  = $(subst darwin-arm64,bin-darwin-arm64,node-$(shell go env GOHOSTOS)-$(subst amd64,x64,$(shell go env GOHOSTARCH)))
+
+$(NODE):
+	$(NPM_INSTALL) --prefix '$(TOOLS)/node-$(NODE_VERSION)' node@npm:$(NODE_PACKAGE)@$(NODE_VERSION)
+
+$(CDK): | $(NODE)
+	$(NPM_INSTALL) --prefix '$(TOOLS)/aws-cdk-$(CDK_VERSION)' aws-cdk@$(CDK_VERSION)
 
 $(CFN_LINT):
 	python3 -m venv '$(TOOLS)/cfn-lint-$(CFN_LINT_VERSION)'
 	'$(@D)/pip' install --quiet --disable-pip-version-check --no-compile cfn-lint==$(CFN_LINT_VERSION)
+
+$(MINISTACK):
+	python3 -m venv '$(TOOLS)/ministack-$(MINISTACK_VERSION)'
+	'$(@D)/pip' install --quiet --disable-pip-version-check ministack==$(MINISTACK_VERSION)
