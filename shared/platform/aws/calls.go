@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"math/rand/v2"
 	"net"
 	"net/http"
@@ -15,6 +16,7 @@ import (
 	awshttp "github.com/aws/aws-sdk-go-v2/aws/transport/http"
 	"github.com/aws/aws-sdk-go-v2/config"
 	"github.com/aws/smithy-go"
+	"github.com/aws/smithy-go/logging"
 	"github.com/aws/smithy-go/middleware"
 )
 
@@ -45,6 +47,10 @@ func loadConfig(ctx context.Context, caller string) (sdk.Config, error) {
 		return cfg, errors.New("no AWS region is set; set AWS_REGION, or run `aws configure`")
 	}
 	cfg.Retryer = func() sdk.Retryer { return newRetryer(10, 20*time.Millisecond, time.Second) }
+	// By default the SDK prints its remarks, which would spoil JSON logs and pass by their masking.
+	cfg.Logger = logging.LoggerFunc(func(_ logging.Classification, format string, args ...any) {
+		slog.Debug("AWS SDK", "remark", fmt.Sprintf(format, args...))
+	})
 	return cfg, nil
 }
 

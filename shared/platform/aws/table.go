@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb/types"
@@ -41,7 +42,10 @@ func encodeKey(k platform.Key) attributes {
 func encodeItem(item platform.Item) attributes {
 	a := encodeKey(item.Key)
 	a[attrRevision] = text(string(item.Revision))
-	if len(item.Value) > 0 {
+	// As text, JSON can be read in the AWS console and travels without base64.
+	if utf8.Valid(item.Value) {
+		a[attrValue] = text(string(item.Value))
+	} else {
 		a[attrValue] = &types.AttributeValueMemberB{Value: item.Value}
 	}
 	if !item.Expires.IsZero() {
@@ -63,6 +67,8 @@ func decodeItem(a attributes) (platform.Item, error) {
 	}
 	if value, ok := a[attrValue].(*types.AttributeValueMemberB); ok {
 		item.Value = value.Value
+	} else if value := textOf(attrValue); value != "" {
+		item.Value = []byte(value)
 	}
 	if expires, ok := a[stack.AttrExpires].(*types.AttributeValueMemberN); ok {
 		unix, err := strconv.ParseInt(expires.Value, 10, 64)
