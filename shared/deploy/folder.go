@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io/fs"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spiny-gateway/spiny/shared/config"
@@ -80,11 +81,8 @@ func (f Folder) excluded(key string) (path, reason string) {
 			return path, "never synced"
 		case name == ".env" || strings.HasPrefix(name, ".env."):
 			return path, "may hold secrets"
-		}
-		for _, private := range f.private {
-			if path == private {
-				return path, "the gateway's own config or state"
-			}
+		case slices.Contains(f.private, path):
+			return path, "the gateway's own config or state"
 		}
 	}
 	if platform.ValidateBlob(key, 0) != nil {

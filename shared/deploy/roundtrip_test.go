@@ -72,7 +72,7 @@ func deployed(t *testing.T, p platform.Platform, scope Scope) *config.Config {
 }
 
 // roundTrip pushes, removes the laptop, and requires that a function decodes what it did.
-func (l laptop) roundTrip() (platform.Platform, *config.Config) {
+func (l laptop) roundTrip() *config.Config {
 	t := l.t
 	t.Helper()
 	p := testkit.Platform(t)
@@ -114,7 +114,7 @@ func (l laptop) roundTrip() (platform.Platform, *config.Config) {
 	if text := string(blob.Data); strings.Contains(strings.ToLower(text), marker) || want.Redactor.Redact(text) != text {
 		t.Errorf("the bundle holds a secret:\n%s", text)
 	}
-	return p, got
+	return got
 }
 
 func generated(here, there secret.Value) bool { return here.IsZero() && len(there.Reveal()) == 64 }
@@ -137,7 +137,7 @@ func TestExampleArrivesWhole(t *testing.T) {
 
 func TestFirstRunArrivesWhole(t *testing.T) {
 	t.Setenv("ANTHROPIC_API_KEY", "the function's own")
-	_, got := newLaptop(t, map[string]string{"TELEGRAM_BOT_TOKEN": "1:hush-bot", "OPENAI_API_KEY": "hush", "OPENCLAW_PROFILE": "work"}).roundTrip()
+	got := newLaptop(t, map[string]string{"TELEGRAM_BOT_TOKEN": "1:hush-bot", "OPENAI_API_KEY": "hush", "OPENCLAW_PROFILE": "work"}).roundTrip()
 	if _, on := got.Account("telegram", "default"); !on || got.DefaultAgent().Model.Provider != "openai" {
 		t.Errorf("bot on: %v, model %s", on, got.DefaultAgent().Model.Ref())
 	}
@@ -173,7 +173,7 @@ func TestEveryFormOfSecretIsSplitOff(t *testing.T) {
 	if strings.Contains(front+back, "unused") || strings.Contains(front, "hush-model") || strings.Contains(back, "hush-bot") || strings.Contains(back, "{{") {
 		t.Errorf("secrets went astray:\nchannels: %s\nagents: %s", front, back)
 	}
-	_, got := l.roundTrip()
+	got := l.roundTrip()
 	if text := got.Redactor.Redact("hush-model-inner hush-model-password 2:hush-bot-file"); strings.Contains(text, marker) {
 		t.Errorf("a function would show %q", text)
 	}
