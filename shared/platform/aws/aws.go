@@ -29,7 +29,7 @@ func Open(ctx context.Context, r stack.Resources) (platform.Platform, error) {
 
 // OpenAs is [Open] for a function, whose calls then carry the application id "spiny-<caller>".
 func OpenAs(ctx context.Context, caller string, r stack.Resources) (platform.Platform, error) {
-	cfg, err := loadConfig(ctx, caller)
+	cfg, err := LoadConfig(ctx, caller)
 	if err != nil {
 		return platform.Platform{}, err
 	}
@@ -60,7 +60,7 @@ func newSSM(cfg sdk.Config) *ssm.Client {
 
 // Discover finds the resources of the stack with that name. An unknown name gives [platform.ErrNotFound].
 func Discover(ctx context.Context, name string) (stack.Resources, error) {
-	cfg, err := loadConfig(ctx, commandLine)
+	cfg, err := LoadConfig(ctx, commandLine)
 	if err != nil {
 		return stack.Resources{}, err
 	}

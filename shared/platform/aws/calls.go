@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"math/rand/v2"
 	"net"
@@ -33,7 +34,8 @@ const (
 // errUnknownOutcome must not match platform.ErrConflict, which promises that nothing was written.
 var errUnknownOutcome = errors.New("an answer was lost and the data has changed since, so the write may or may not have been applied")
 
-func loadConfig(ctx context.Context, caller string) (sdk.Config, error) {
+// LoadConfig returns the SDK's standard settings, with Spiny's timeouts and retries.
+func LoadConfig(ctx context.Context, caller string) (sdk.Config, error) {
 	client := awshttp.NewBuildableClient().
 		WithDialerOptions(func(d *net.Dialer) { d.Timeout = connectTimeout }).
 		WithTransportOptions(func(t *http.Transport) {
@@ -46,12 +48,26 @@ func loadConfig(ctx context.Context, caller string) (sdk.Config, error) {
 	if cfg.Region == "" {
 		return cfg, errors.New("no AWS region is set; set AWS_REGION, or run `aws configure`")
 	}
+	cfg.HTTPClient = plainBodies{cfg.HTTPClient}
 	cfg.Retryer = func() sdk.Retryer { return newRetryer(10, 20*time.Millisecond, time.Second) }
 	// By default the SDK prints its remarks, which would spoil JSON logs and pass by their masking.
 	cfg.Logger = logging.LoggerFunc(func(_ logging.Classification, format string, args ...any) {
 		slog.Debug("AWS SDK", "remark", fmt.Sprintf(format, args...))
 	})
 	return cfg, nil
+}
+
+// plainBodies hides the WriteTo of the SDK's request bodies. That reports io.EOF once an answer has
+// begun, which net/http can take for a failed write, and so close the connection under the answer.
+type plainBodies struct{ sdk.HTTPClient }
+
+func (c plainBodies) Do(r *http.Request) (*http.Response, error) {
+	if _, ok := r.Body.(io.WriterTo); ok && r.Body != http.NoBody {
+		plain := *r
+		plain.Body = struct{ io.ReadCloser }{r.Body}
+		r = &plain
+	}
+	return c.HTTPClient.Do(r)
 }
 
 // newRetryer adds contention to what the SDK retries, and waits a random time whose bound doubles
