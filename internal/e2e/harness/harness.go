@@ -11,18 +11,19 @@ package harness
 import (
 	"os"
 	"path/filepath"
+	"sync"
 	"testing"
 	"time"
 
 	"github.com/spiny-gateway/spiny/internal/mock/modelmock"
 	"github.com/spiny-gateway/spiny/internal/mock/telegrammock"
+	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/platform/local"
 )
 
 const (
 	// patience is long, as it only runs out in a test that has already failed.
-	patience   = time.Minute
-	pollPeriod = 20 * time.Millisecond
+	patience = time.Minute
 )
 
 // Spiny is one installation.
@@ -40,11 +41,15 @@ type Spiny struct {
 	// Gateway is the gateway that was started last, and URL its address.
 	Gateway *Process
 	URL     string
+	// Platform is where state is read from. Unless a test sets it, that is the [Spiny.Store].
+	Platform platform.Platform
+	// PollPeriod is how often a wait looks again.
+	PollPeriod time.Duration
 
-	t      testing.TB
-	config object
-	store  *local.Store
-	answer func(modelmock.Request) modelmock.Response
+	t       testing.TB
+	config  object
+	store   *local.Store
+	answers *sync.Map
 }
 
 // New prepares an installation whose config is the fragments merged over [Base].
@@ -54,7 +59,8 @@ func New(t testing.TB, fragments ...string) *Spiny {
 	s := &Spiny{
 		Model: modelmock.New(t), Telegram: telegrammock.New(t),
 		Home: home, StateDir: filepath.Join(home, ".openclaw"), Since: time.Now().Add(-time.Minute),
-		t: t, config: object{}, answer: Parrot,
+		PollPeriod: 20 * time.Millisecond,
+		t:          t, config: object{}, answers: &sync.Map{},
 	}
 	s.Env = map[string]string{
 		"HOME": home, "GORACE": "atexit_sleep_ms=0",
@@ -73,6 +79,14 @@ func Start(t testing.TB, fragments ...string) *Spiny {
 	s := New(t, fragments...)
 	s.Start()
 	return s
+}
+
+// For returns an installation that several tests share, as one of them sees it: failures are that
+// test's, and Bot is the given one. The tests must take turns to change the config.
+func (s *Spiny) For(t testing.TB, bot *Bot) *Spiny {
+	view, rebound := *s, *bot
+	view.t, view.Bot, rebound.s = t, &rebound, &view
+	return &view
 }
 
 // WriteFile writes a file, whose name is relative to the state directory.
@@ -94,7 +108,7 @@ func (s *Spiny) ReadFile(name string) string {
 // Wait asks done again and again until it is true.
 func (s *Spiny) Wait(what string, done func() bool) {
 	s.t.Helper()
-	for deadline := time.Now().Add(patience); !done(); time.Sleep(pollPeriod) {
+	for deadline := time.Now().Add(patience); !done(); time.Sleep(s.PollPeriod) {
 		if time.Now().After(deadline) {
 			s.t.Fatalf("gave up waiting for %s", what)
 		}

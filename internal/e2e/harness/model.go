@@ -19,14 +19,15 @@ func Parrot(r modelmock.Request) modelmock.Response {
 // Answer gives a response to every request that ends with the given message, and leaves the
 // others to whatever answered them before.
 func (s *Spiny) Answer(said string, response modelmock.Response) {
-	others := s.answer
-	s.answer = func(r modelmock.Request) modelmock.Response {
-		if Said(r.LastUserText()) == said {
-			return response
-		}
-		return others(r)
-	}
+	s.answers.Store(said, response)
 	s.Model.Handle(s.answer)
+}
+
+func (s *Spiny) answer(r modelmock.Request) modelmock.Response {
+	if response, ok := s.answers.Load(Said(r.LastUserText())); ok {
+		return response.(modelmock.Response)
+	}
+	return Parrot(r)
 }
 
 // Hold keeps back the model's "re: " answer to a message until release is called.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/message"
+	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/platform/local"
 	"github.com/spiny-gateway/spiny/shared/session"
 	"github.com/spiny-gateway/spiny/shared/trace"
@@ -28,10 +29,18 @@ func (s *Spiny) Store() *local.Store {
 	return s.store
 }
 
+func (s *Spiny) state() platform.Platform {
+	s.t.Helper()
+	if s.Platform.Table != nil {
+		return s.Platform
+	}
+	return s.Store().Platform()
+}
+
 // Trace returns the records of a message, oldest first.
 func (s *Spiny) Trace(m message.Key) []trace.Record {
 	s.t.Helper()
-	records, err := trace.Between(s.t.Context(), s.Store().Platform(), s.Since, time.Now().Add(time.Hour))
+	records, err := trace.Between(s.t.Context(), s.state(), s.Since, time.Now().Add(time.Hour))
 	s.check(err)
 	return slices.DeleteFunc(records, func(r trace.Record) bool { return r.Message != m })
 }
@@ -68,7 +77,7 @@ func DM(user int64) ids.Session {
 // Session waits until a session is between turns, and returns its state.
 func (s *Spiny) Session(key ids.Session) (state session.State) {
 	s.t.Helper()
-	sessions := session.NewStore(s.Store().Platform(), time.Now)
+	sessions := session.NewStore(s.state(), time.Now)
 	s.Wait(fmt.Sprintf("session %s to be between turns", key), func() bool {
 		all, err := sessions.List(s.t.Context(), key.Agent())
 		s.check(err)
@@ -87,7 +96,7 @@ func (s *Spiny) Transcript(key ids.Session) []transcript.Event {
 	newest := s.Session(key).Transcript
 	var events []transcript.Event
 	for ref := transcript.First(key, newest.ID); ref.Part <= newest.Part; ref.Part++ {
-		blob, err := s.Store().Platform().Blobs.Get(s.t.Context(), ref.BlobKey())
+		blob, err := s.state().Blobs.Get(s.t.Context(), ref.BlobKey())
 		s.check(err)
 		for line := range bytes.Lines(blob.Data) {
 			var event transcript.Event
