@@ -13,7 +13,6 @@ import (
 	"testing"
 
 	sdk "github.com/aws/aws-sdk-go-v2/aws"
-	sdkconfig "github.com/aws/aws-sdk-go-v2/config"
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
 	dynamotypes "github.com/aws/aws-sdk-go-v2/service/dynamodb/types"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
@@ -68,7 +67,7 @@ func newScratch(t *testing.T) *scratch {
 	if err != nil || !net.ParseIP(endpoint.Hostname()).IsLoopback() {
 		t.Fatal("AWS_ENDPOINT_URL must name an emulator on a loopback address")
 	}
-	settings, err := sdkconfig.LoadDefaultConfig(t.Context())
+	settings, err := aws.LoadConfig(t.Context(), "tests")
 	testkit.Must(t, err)
 	name := "conformance-" + strings.ToLower(rand.Text())
 	return &scratch{stack.Resources{Name: name, Table: name, Bucket: name}, settings}

@@ -8,6 +8,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
 	"net/http/httptest"
 	"net/http/httputil"
@@ -85,9 +86,7 @@ func (r *Recorder) For(function string) http.Handler {
 		x := exchange{request, body, httptest.NewRecorder()}
 		r.proxy.ServeHTTP(x.response, request)
 		r.record(function, x)
-		for name, values := range x.response.Header() {
-			w.Header()[name] = values
-		}
+		maps.Copy(w.Header(), x.response.Header())
 		w.WriteHeader(x.response.Code)
 		_, _ = w.Write(x.response.Body.Bytes()) // A caller that has gone needs no answer.
 	})
@@ -108,7 +107,7 @@ func (r *Recorder) record(function string, x exchange) {
 	case "dynamodb":
 		c.Err = r.dynamoDB(&c, x)
 	case "s3":
-		c.Err = s3(&c, x)
+		s3(&c, x)
 	case "sqs":
 		c.Err = sqs(&c, x)
 	case "ssm":
@@ -155,7 +154,7 @@ func ssm(c *Call, x exchange) error {
 	return err
 }
 
-func s3(c *Call, x exchange) error {
+func s3(c *Call, x exchange) {
 	name, key, _ := strings.Cut(x.URL.Path[1:], "/")
 	bucket, query := "arn:aws:s3:::"+name, x.URL.Query()
 	object := bucket + "/" + key
@@ -164,9 +163,9 @@ func s3(c *Call, x exchange) error {
 	switch {
 	case key == "" && query.Has("list-type"):
 		c.Uses = []iam.Use{{Action: "s3:ListBucket", Resource: bucket, Context: map[string][]string{iam.Prefix: query["prefix"]}}}
-		return nil
+		return
 	case key == "" || len(query) > 0 || x.Header.Get("X-Amz-Copy-Source") != "":
-		return nil
+		return
 	case x.Method == http.MethodGet || x.Method == http.MethodHead:
 		c.Billed = BucketRead
 		c.needs("s3:GetObject", object)
@@ -174,17 +173,16 @@ func s3(c *Call, x exchange) error {
 			// S3 admits that a key is missing only to those who may list it.
 			c.needs("s3:ListBucket", bucket)
 		}
-		return nil
+		return
 	case x.Method == http.MethodPut:
 		c.needs("s3:PutObject", object)
 	case x.Method == http.MethodDelete:
 		c.Units = 0
 		c.needs("s3:DeleteObject", object)
 	default:
-		return nil
+		return
 	}
 	if x.Header.Get("If-Match") != "" {
 		c.needs("s3:GetObject", object)
 	}
-	return nil
 }

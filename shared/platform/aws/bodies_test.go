@@ -21,7 +21,7 @@ func TestBodyThatIsClosedEarlyEndsCleanly(t *testing.T) {
 		t.Fatal(err)
 	}
 	request.URL, request.ContentLength = &url.URL{Host: "127.0.0.1"}, 2
-	if _, _, err := smithyhttp.NewClientHandler(client).Handle(t.Context(), request); err != nil {
+	if _, _, err := smithyhttp.NewClientHandlerWithOptions(client).Handle(t.Context(), request); err != nil {
 		t.Fatal(err)
 	}
 	// net/http looks for surplus bytes in this way, possibly after the answer has begun.

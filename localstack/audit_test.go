@@ -1,0 +1,76 @@
+//go:build emulator
+
+package localstack
+
+import (
+	"fmt"
+	"testing"
+
+	ssmtypes "github.com/aws/aws-sdk-go-v2/service/ssm/types"
+
+	"github.com/spiny-gateway/spiny/internal/e2e/harness"
+	"github.com/spiny-gateway/spiny/internal/mock/modelmock"
+	"github.com/spiny-gateway/spiny/localstack/internal/iam"
+)
+
+// audit makes the checks that concern all tests together. Only a complete run can show that a
+// grant is not needed.
+func (d *deployment) audit(t testing.TB, complete bool) {
+	d.auditRoles(t, complete)
+	d.auditSecrets(t)
+}
+
+func (d *deployment) auditRoles(t testing.TB, complete bool) {
+	calls := d.recorder.Calls()
+	uses := map[string][]iam.Use{}
+	for _, call := range calls {
+		if call.Err != nil {
+			t.Errorf("%s: %v", call.Function, call.Err)
+		}
+		uses[call.Function] = append(uses[call.Function], call.Uses...)
+	}
+	for id := range d.endpoints {
+		name := d.stack.Physical[id]
+		findings, err := d.stack.Check(id, uses[id])
+		if err != nil {
+			t.Errorf("the role of %s: %v", name, err)
+		}
+		for _, use := range findings.Denied {
+			t.Errorf("%s needs %s, which its role denies", name, use)
+		}
+		if !complete {
+			continue
+		}
+		if len(uses[id]) == 0 {
+			t.Errorf("no call of %s passed the recorder", name)
+		}
+		for _, grant := range findings.UnusedWrites {
+			t.Errorf("%s is granted %s, which no test needed", name, grant)
+		}
+	}
+	t.Logf("checked %d calls of %d functions against their roles; looked for unused writes: %t", len(calls), len(d.endpoints), complete)
+}
+
+func (d *deployment) auditSecrets(t testing.TB) {
+	var stored string
+	for _, parameter := range d.secrets(t) {
+		harness.Equal(t, "type of "+*parameter.Name, parameter.Type, ssmtypes.ParameterTypeSecureString)
+		stored += *parameter.Value
+	}
+	secrets := []string{modelmock.Key}
+	for _, bot := range d.bots {
+		secrets = append(secrets, bot.Token)
+	}
+	harness.Contains(t, "SSM", stored, secrets...)
+	for _, bot := range d.bots {
+		secrets = append(secrets, bot.Secret)
+	}
+
+	harness.Lacks(t, "the template", string(d.template), secrets...)
+	for id := range d.endpoints {
+		harness.Lacks(t, "the environment of "+id, fmt.Sprint(d.environment(t, id)), secrets...)
+	}
+	harness.Lacks(t, "the bucket", fmt.Sprint(d.objects(t, "")), secrets...)
+	harness.Lacks(t, "the table", fmt.Sprint(d.items(t)), secrets...)
+	harness.Lacks(t, "the logs", d.logs(t, d.started), secrets...)
+}
