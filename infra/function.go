@@ -63,10 +63,12 @@ func newFunction(g *gateway, id string, p functionProps) function {
 
 // feedFrom makes a queue invoke the function. The limit is on the mapping because an account
 // with a small quota refuses reserved concurrency, and because it throttles no message.
-func (f function) feedFrom(q queue, batchSize, concurrency int) {
+func (f function) feedFrom(q queue, concurrency int) {
 	f.lambda.AddEventSourceMapping(&q.id, &awslambda.EventSourceMappingOptions{
-		EventSourceArn:          q.live.QueueArn(),
-		BatchSize:               new(float64(batchSize)),
+		EventSourceArn: q.live.QueueArn(),
+		// In a larger batch groups would wait for each other, and messages behind a failing one
+		// would use up their receipts with it.
+		BatchSize:               new(1.0),
 		MaxConcurrency:          new(float64(concurrency)),
 		ReportBatchItemFailures: new(true),
 	})

@@ -4,8 +4,8 @@ const (
 	routerSeconds = 60
 	// routerConcurrency is the least that Lambda accepts. Routing a message takes a few calls.
 	routerConcurrency = 2
-	// routerBatch is the most that a FIFO queue hands over at once.
-	routerBatch = 10
+	// runnersPerRouter is how many runners one router can keep busy.
+	runnersPerRouter = 10
 )
 
 func newRouter(g *gateway) function {
@@ -23,7 +23,6 @@ func newRouter(g *gateway) function {
 			g.readSecrets("channels"),
 		},
 	})
-	// Each batch can wake as many runners, so the router grows when they are allowed to.
-	f.feedFrom(g.inbound, routerBatch, max(routerConcurrency, g.runnerConcurrency/routerBatch))
+	f.feedFrom(g.inbound, max(routerConcurrency, g.runnerConcurrency/runnersPerRouter))
 	return f
 }

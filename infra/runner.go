@@ -16,7 +16,6 @@ func newRunner(g *gateway) function {
 			g.readSecrets("channels", "agents"),
 		},
 	})
-	// A batch mixes groups, so a larger one would make sessions wait for each other.
-	f.feedFrom(g.turns, 1, g.runnerConcurrency)
+	f.feedFrom(g.turns, g.runnerConcurrency)
 	return f
 }

@@ -128,7 +128,7 @@ func TestQueuesLeaveIngressThreeOfTenCalls(t *testing.T) {
 	}
 	for tpl, limits := range map[*template][2]int{&standard: {2, 5}, &custom: {10, 100}} {
 		same(t, properties[mapping](t, *tpl, "Lambda::EventSourceMapping"), map[string]mapping{
-			"RouterFunctionInbound": {"<InboundQueue>", 10, texts{"ReportBatchItemFailures"}, scaling{limits[0]}},
+			"RouterFunctionInbound": {"<InboundQueue>", 1, texts{"ReportBatchItemFailures"}, scaling{limits[0]}},
 			"RunnerFunctionTurns":   {"<TurnsQueue>", 1, texts{"ReportBatchItemFailures"}, scaling{limits[1]}},
 		})
 	}
