@@ -14,7 +14,8 @@ import (
 )
 
 // Account is one login on a chat service. Making one does no I/O, and it is safe for concurrent
-// use. It may also implement [Typist], [Identifier], [Webhook] and [Connector].
+// use. It may also implement [Typist], [Identifier], [Webhook], [Connector], [Downloader] and
+// [Prober].
 type Account interface {
 	Abilities() Abilities
 	// Send posts one part of a reply. Its errors are [*SendError]s and hold no credential.
@@ -34,8 +35,10 @@ type Abilities struct {
 // Part is one message of a reply.
 type Part struct {
 	// Key is the same on every attempt to send this part, and on no other part.
-	Key  string
-	Text string
+	Key string
+	// About is the message under which the delivery is traced.
+	About message.Key
+	Text  string
 	// Plain says that Text holds no markup.
 	Plain bool
 }
@@ -55,13 +58,57 @@ type Webhook interface {
 	// Receive authenticates a request by its raw body and decodes it, without I/O.
 	// It returns [ErrUnauthorized] or [ErrMalformed] for a request to refuse.
 	Receive(r *http.Request, body []byte) (Received, error)
-	// Register asks the service to send its requests to url.
+	// Register asks the service to send its requests to url. Where only a person can arrange that,
+	// it returns a [*ManualError].
 	Register(ctx context.Context, url string) error
 }
 
 // Received is what one webhook request held. Events that are not messages leave it empty.
 type Received struct {
 	Messages []message.Inbound
+	// Bounces are earlier sends that the service accepted and then failed to deliver.
+	Bounces []Bounce
+	// Answer is the body of the 200, sent once all else is stored.
+	Answer Answer
+}
+
+// Bounce is a late failure of a send.
+type Bounce struct {
+	To message.Address
+	// About is the [Part.About] of the send, where the service hands it back.
+	About  message.Key
+	Reason string
+}
+
+// Answer is what a service expects in reply to a request, such as its challenge.
+type Answer struct {
+	ContentType string
+	Body        []byte
+}
+
+// ManualError says what a person must do on the service's own site.
+type ManualError struct{ Steps string }
+
+func (e *ManualError) Error() string { return e.Steps }
+
+// Downloader fetches the bodies of attachments. It sends its credential only to its own service.
+type Downloader interface {
+	// Download returns [ErrTooLarge] for a body over limit bytes. Its errors hold no credential.
+	Download(ctx context.Context, a message.Attachment, limit int64) ([]byte, error)
+}
+
+// Prober checks an account against its service, changing nothing.
+type Prober interface {
+	// Probe is told the public URL at which this gateway takes the account's webhook, if any.
+	Probe(ctx context.Context, webhookURL string) Health
+}
+
+// Health is what a probe found.
+type Health struct {
+	// Identity is the bot's name at the service.
+	Identity string `json:"identity,omitempty"`
+	// Problems each name a cause and its fix.
+	Problems []string `json:"problems,omitempty"`
 }
 
 // Connector fetches messages over a connection of its own.
@@ -80,4 +127,6 @@ var (
 	ErrUnauthorized = errors.New("the request does not carry this account's secret")
 	// ErrMalformed reports an authentic request that cannot be decoded.
 	ErrMalformed = errors.New("the request is malformed")
+	// ErrTooLarge reports an attachment over the limit.
+	ErrTooLarge = errors.New("the file is too large")
 )

@@ -10,6 +10,11 @@ import (
 	"github.com/spiny-gateway/spiny/shared/ids"
 )
 
+// channelDecoders has the supported channels.
+var channelDecoders = map[ids.Channel]func(section cursor, groupPolicy Policy) Channel{
+	ids.Telegram: decodeTelegram,
+}
+
 func decodeChannels(c cursor, fileFound bool) map[ids.Channel]Channel {
 	channels := map[ids.Channel]Channel{}
 	groupPolicy := PolicyAllowlist
@@ -34,8 +39,8 @@ func decodeChannels(c cursor, fileFound bool) map[ids.Channel]Channel {
 		sections[ids.Telegram] = c.key(string(ids.Telegram))
 	}
 	for name, section := range sections {
-		if name == ids.Telegram {
-			channels[name] = decodeTelegram(section, groupPolicy)
+		if decode, ok := channelDecoders[name]; ok {
+			channels[name] = decode(section, groupPolicy)
 		} else {
 			channels[name] = decodeUnsupportedChannel(name, section)
 		}
@@ -45,7 +50,11 @@ func decodeChannels(c cursor, fileFound bool) map[ids.Channel]Channel {
 
 // decodeUnsupportedChannel keeps the account ids, so that routes through the channel can be explained.
 func decodeUnsupportedChannel(name ids.Channel, c cursor) Channel {
-	if meant := nearest(string(name), []string{string(ids.Telegram)}); meant != "" {
+	var supported []string
+	for _, channel := range slices.Sorted(maps.Keys(channelDecoders)) {
+		supported = append(supported, string(channel))
+	}
+	if meant := nearest(string(name), supported); meant != "" {
 		c.dismiss(KindDisabled, "unknown channel, did you mean %s?", meant)
 	} else {
 		c.dismiss(KindUnsupported, "this channel is "+notSupported)

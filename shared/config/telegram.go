@@ -77,9 +77,10 @@ func (b bots) decodeAccount(id ids.Account, own cursor, isDefault bool) Account 
 		ID:             id,
 		APIRoot:        root,
 		TextChunkLimit: c.key("textChunkLimit").positive(0),
-		Access:         decodeAccess(own, b.channel, b.groupPolicy),
+		Access:         decodeAccess(own, b.channel, b.groupPolicy, telegramSender),
 		Telegram:       bot,
 	}
+	account.Access.Groups = decodeTelegramGroups(c.key("groups"))
 	if channelOn, accountOn := b.channel.switchedOn(), own.switchedOn(); !channelOn || !accountOn {
 		return account
 	}

@@ -39,6 +39,9 @@ const (
 	DefaultAccount Account = "default"
 
 	Telegram Channel = "telegram"
+	Slack    Channel = "slack"
+	Discord  Channel = "discord"
+	WhatsApp Channel = "whatsapp"
 	// Terminal carries the messages of `spiny agent`. Its senders own the gateway.
 	Terminal Channel = "cli"
 )

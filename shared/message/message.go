@@ -61,6 +61,8 @@ type Address struct {
 	Thread  ids.Thread  `json:"thread,omitempty"`
 	// Quote is the message that the reply should be shown as answering, if any.
 	Quote ids.Message `json:"quote,omitempty"`
+	// Ticket is a short-lived right to answer that came with the message, in its channel's own form.
+	Ticket string `json:"ticket,omitempty"`
 }
 
 // Conversation names the place, whichever message is quoted. Order holds within one.
@@ -89,6 +91,11 @@ type Attachment struct {
 	// Kind is the service's word for it: photo, document, voice, sticker, location and so on.
 	Kind string `json:"kind"`
 	Name string `json:"name,omitempty"`
+	// MIME and Size are what the service claims, if it does.
+	MIME string `json:"mime,omitempty"`
+	Size int64  `json:"size,omitempty"`
+	// Ref is what the channel needs to download the body. It is empty if there is none.
+	Ref string `json:"ref,omitempty"`
 }
 
 // Key identifies one inbound message across all accounts and redeliveries.
@@ -108,6 +115,8 @@ type Inbound struct {
 	Quoted      *Quoted      `json:"quoted,omitempty"`
 	// Mentions holds those whom the text addresses natively, each by ID or Username.
 	Mentions []Sender `json:"mentions,omitempty"`
+	// Addressed is set where the service itself says that the message is for the bot.
+	Addressed bool `json:"addressed,omitempty"`
 	// Session bypasses access policy and bindings. Only holders of the gateway's own store set it.
 	Session    ids.Session `json:"session,omitempty"`
 	ReceivedAt time.Time   `json:"receivedAt"`

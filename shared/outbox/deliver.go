@@ -82,7 +82,7 @@ func (d *delivery) send(ctx context.Context, account channel.Account) error {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), sendTimeout)
 	defer cancel()
 	chunk, to := d.Chunks[d.Done], d.To
-	part := channel.Part{Key: fmt.Sprintf("%s-%d", d.key.Sort, d.Done), Text: chunk.Text, Plain: d.Plain}
+	part := channel.Part{Key: fmt.Sprintf("%s-%d", d.key.Sort, d.Done), About: d.About, Text: chunk.Text, Plain: d.Plain}
 	if d.Plain {
 		part.Text = cmp.Or(chunk.Plain, chunk.Text)
 	}

@@ -3,13 +3,10 @@ package accounts
 
 import (
 	"maps"
-	"net"
 	"net/http"
 	"slices"
-	"strconv"
 
 	"github.com/spiny-gateway/spiny/shared/channel"
-	"github.com/spiny-gateway/spiny/shared/channel/telegram"
 	"github.com/spiny-gateway/spiny/shared/channel/terminal"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
@@ -20,9 +17,23 @@ import (
 type Login struct {
 	Config  config.Account
 	Adapter channel.Account
-	// Hook is zero for an account that the local gateway serves through its connector.
+	// Hook is zero unless the config places the account's webhook itself.
 	Hook Hook
+	// Connection says whether the adapter's [channel.Connector] must run.
+	Connection Connection
 }
+
+// Connection says when an account needs an always-on connection.
+type Connection int
+
+const (
+	// Never is for an account whose messages all come by webhook.
+	Never Connection = iota
+	// Locally is for one that connects only for want of a public address, which a stack has.
+	Locally
+	// Always is for one whose messages come no other way.
+	Always
+)
 
 // Hook is where the config puts an account's webhook.
 type Hook struct {
@@ -33,6 +44,11 @@ type Hook struct {
 // Path is the account's route on every gateway, whatever the config says.
 func (l Login) Path() string {
 	return "/channels/" + string(l.Config.Channel) + "/" + string(l.Config.ID)
+}
+
+// openers has every channel that the config can switch on.
+var openers = map[ids.Channel]func(config.Account, *http.Client) Login{
+	ids.Telegram: openTelegram,
 }
 
 // Set is the accounts of one config.
@@ -48,20 +64,12 @@ func For(p platform.Platform, client *http.Client) func(*config.Config) *Set {
 		for _, name := range slices.Sorted(maps.Keys(cfg.Channels)) {
 			for _, account := range cfg.Channels[name].Accounts {
 				if account.Enabled {
-					set.Logins = append(set.Logins, open(account, client))
+					set.Logins = append(set.Logins, openers[name](account, client))
 				}
 			}
 		}
 		return set
 	})
-}
-
-func open(account config.Account, client *http.Client) Login {
-	login := Login{Config: account, Adapter: telegram.New(account, client)}
-	if t := account.Telegram; t.WebhookURL != "" {
-		login.Hook = Hook{URL: t.WebhookURL, Path: t.WebhookPath, Listen: net.JoinHostPort(t.WebhookHost, strconv.Itoa(t.WebhookPort))}
-	}
-	return login
 }
 
 // Find returns an account's adapter.
