@@ -12,6 +12,7 @@ import (
 	"github.com/spiny-gateway/spiny/functions/ingress"
 	"github.com/spiny-gateway/spiny/functions/router"
 	"github.com/spiny-gateway/spiny/functions/runner"
+	"github.com/spiny-gateway/spiny/internal/attach"
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/platform"
@@ -59,7 +60,7 @@ func Run(ctx context.Context, o Options) error {
 		tasks.Go(func() { fail(serve(ctx, listener, in, o.Log)) })
 	}
 	for _, login := range logins {
-		tasks.Go(func() { attach(ctx, login, in, o.Log) })
+		tasks.Go(func() { attach.Local(ctx, login, in.Deliver, o.Log) })
 	}
 	tasks.Go(func() { seedWorkspaces(ctx, env, o.Config) })
 	defer platform.Every(ctx, sweepPeriod, func(ctx context.Context) { sweep(ctx, o) })()

@@ -1,11 +1,13 @@
-package gateway
+// Package attach makes the messages of accounts arrive, for `spiny gateway` and `spiny connect`.
+package attach
 
 import (
 	"context"
+	"errors"
 	"log/slog"
+	"sync"
 	"time"
 
-	"github.com/spiny-gateway/spiny/functions/ingress"
 	"github.com/spiny-gateway/spiny/shared/channel"
 	"github.com/spiny-gateway/spiny/shared/channel/accounts"
 	"github.com/spiny-gateway/spiny/shared/platform"
@@ -16,16 +18,27 @@ const (
 	maxRegisterBackoff = 5 * time.Minute
 )
 
-// attach makes an account's messages arrive: by its webhook if it has one, else by its connector.
+// Local attaches an account to a gateway on this machine: by its webhook, its connector or both.
 // An account that fails is logged and leaves the others running.
-func attach(ctx context.Context, login accounts.Login, in *ingress.Ingress, log *slog.Logger) {
-	log = log.With("channel", login.Config.Channel, "account", login.Config.ID)
+func Local(ctx context.Context, login accounts.Login, deliver channel.Deliver, log *slog.Logger) {
+	log = about(login, log)
+	var tasks sync.WaitGroup
 	if hook, ok := login.Adapter.(channel.Webhook); ok && login.Hook.URL != "" {
-		register(ctx, hook, login.Hook, log)
-		return
+		tasks.Go(func() { register(ctx, hook, login.Hook, log) })
 	}
+	if login.Connection != accounts.Never {
+		connect(ctx, login, deliver, log)
+	}
+	tasks.Wait()
+}
+
+func about(login accounts.Login, log *slog.Logger) *slog.Logger {
+	return log.With("channel", login.Config.Channel, "account", login.Config.ID)
+}
+
+func connect(ctx context.Context, login accounts.Login, deliver channel.Deliver, log *slog.Logger) {
 	if connector, ok := login.Adapter.(channel.Connector); ok {
-		if err := connector.Connect(ctx, in.Deliver, log); err != nil && ctx.Err() == nil {
+		if err := connector.Connect(ctx, deliver, log); err != nil && ctx.Err() == nil {
 			log.Error("the account has stopped", "err", err)
 		}
 	}
@@ -38,6 +51,10 @@ func register(ctx context.Context, webhook channel.Webhook, hook accounts.Hook, 
 		cancel()
 		if err == nil {
 			log.Info("webhook registered", "listen", hook.Listen, "path", hook.Path)
+			return
+		}
+		if manual, ok := errors.AsType[*channel.ManualError](err); ok {
+			log.Info("this webhook is set by hand", "steps", manual.Steps)
 			return
 		}
 		if ctx.Err() != nil {
