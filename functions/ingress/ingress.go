@@ -4,6 +4,7 @@ package ingress
 
 import (
 	"context"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io"
@@ -93,13 +94,31 @@ func (in *Ingress) accept(w http.ResponseWriter, r *http.Request, hooks []channe
 		http.Error(w, http.StatusText(status), status)
 		return
 	}
+	for _, bounce := range received.Bounces {
+		received.Messages = append(received.Messages, bounced(bounce))
+	}
 	for _, m := range received.Messages {
 		if err := in.Deliver(r.Context(), m); err != nil {
 			in.unavailable(w, err)
 			return
 		}
 	}
+	if answer := received.Answer; len(answer.Body) > 0 {
+		w.Header().Set("Content-Type", answer.ContentType)
+		w.Header().Set("X-Content-Type-Options", "nosniff") // a challenge is the caller's own text
+	}
 	w.WriteHeader(http.StatusOK)
+	_, _ = w.Write(received.Answer.Body) // a caller that left will ask again
+}
+
+// bounced wraps a bounce for the router, which alone keeps records.
+func bounced(b channel.Bounce) message.Inbound {
+	return message.Inbound{
+		EventID: fmt.Sprintf("bounce:%x", sha256.Sum256(fmt.Append(nil, b.To.Chat, b.About, b.Reason)))[:40],
+		Origin:  message.Origin{Channel: b.To.Channel, Account: b.To.Account},
+		ReplyTo: b.To,
+		Bounce:  &message.Bounce{About: b.About, Reason: b.Reason},
+	}
 }
 
 // unavailable makes the service send the request again.

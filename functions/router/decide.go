@@ -10,6 +10,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/message"
 	"github.com/spiny-gateway/spiny/shared/pairing"
+	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/trace"
 )
 
@@ -20,12 +21,19 @@ type decision struct {
 	session ids.Session
 	// notice is said to the sender without a turn.
 	notice string
+	// about, if set, is the earlier message that the record belongs to.
+	about message.Key
+	// effects are stored with the decision.
+	effects []platform.Write
 }
 
 func refuse(reason string) decision { return decision{step: trace.Refused, reason: reason} }
 
-// decide applies access policy, bindings and the mention gate, in that order.
+// decide applies access policy, bindings, the mention gate and the limit on bots, in that order.
 func (r *Router) decide(ctx context.Context, cfg *config.Config, m message.Inbound) (decision, error) {
+	if m.Bounce != nil {
+		return decision{step: trace.Rejected, reason: m.Bounce.Reason, about: m.Bounce.About}, nil
+	}
 	if m.Session != "" {
 		return decision{step: trace.Routed, reason: "sent to the session by name", session: m.Session}, nil
 	}
@@ -33,11 +41,22 @@ func (r *Router) decide(ctx context.Context, cfg *config.Config, m message.Inbou
 	if !ok {
 		return refuse("the account is no longer switched on"), nil
 	}
+	if m.Sender.Bot && !account.Access.AllowBots {
+		return refuse("the sender is a bot, and allowBots is off"), nil
+	}
 	if d, err := r.admit(ctx, account, m); err != nil || d.step != "" {
 		return d, err
 	}
+	d, err := r.route(ctx, cfg, account, m)
+	if err != nil || !account.Access.AllowBots {
+		return d, err
+	}
+	return r.limitBots(ctx, cfg, m, d)
+}
+
+func (r *Router) route(ctx context.Context, cfg *config.Config, account config.Account, m message.Inbound) (decision, error) {
 	route := r.routes(cfg).Resolve(m.Origin)
-	if access.NeedsMention(account.Access, m.Origin) {
+	if !m.Addressed && access.NeedsMention(account.Access, m.Origin) {
 		self, err := r.self(ctx, cfg, account)
 		if err != nil {
 			return decision{}, err

@@ -3,8 +3,10 @@
 package router
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/spiny-gateway/spiny/shared/codec"
@@ -96,11 +98,10 @@ func (r *Router) settle(ctx context.Context, cfg *config.Config, m message.Inbou
 	if d.step == trace.Routed {
 		next.Ring = d.session
 	}
-	record := trace.Record{At: now, Message: m.Key(), Step: d.step, Reason: d.reason, Session: d.session, Sender: m.Sender.ID}
-	writes := []platform.Write{
+	record := trace.Record{At: now, Message: cmp.Or(d.about, m.Key()), Step: d.step, Reason: d.reason, Session: d.session, Sender: m.Sender.ID}
+	writes := append(slices.Clip(d.effects),
 		platform.Put(seenKey(m), codec.Marshal(next)).IfAbsent().Until(now.Add(dedupLife)),
-		record.Write(),
-	}
+		record.Write())
 	if next.Flush {
 		notice, err := notices.Prepare(ctx, outbox.Reply{To: m.ReplyTo, Markdown: d.notice, About: m.Key()})
 		if err != nil {

@@ -24,6 +24,7 @@ func decodeAccess(own, channel cursor, groupPolicy Policy, senders senderSyntax)
 		GroupPolicy:    decodeGroupPolicy(c, groupPolicy),
 		GroupAllowFrom: decodeSenders(c.key("groupAllowFrom").or(allowFrom), senders),
 		RequireMention: c.key("requireMention").flag(true, true),
+		AllowBots:      c.key("allowBots").flag(false, false),
 	}
 	switch {
 	case access.DMPolicy == PolicyOpen && !slices.Contains(access.AllowFrom, Any):

@@ -71,6 +71,8 @@ type Access struct {
 	GroupAllowFrom []string
 	// RequireMention applies to groups that do not say otherwise.
 	RequireMention bool
+	// AllowBots lets other bots through the same rules as people.
+	AllowBots bool
 	// Groups is keyed by chat id, "<chat>:topic:<n>" or [Any]. A message takes each field from
 	// the first of its peer, its parent and [Any] that sets it.
 	Groups map[ids.Chat]Group

@@ -30,6 +30,8 @@ type Config struct {
 	Channels map[ids.Channel]Channel
 	// MaxConcurrent bounds the turns that run at once.
 	MaxConcurrent int
+	// MaxBotTurns bounds the turns that bots may cause in one chat before a person writes there.
+	MaxBotTurns int
 	// Redactor masks every credential that loading came across.
 	Redactor secret.Redactor
 

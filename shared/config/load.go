@@ -11,7 +11,10 @@ import (
 	"github.com/spiny-gateway/spiny/shared/secret"
 )
 
-const fileName = "openclaw.json"
+const (
+	fileName           = "openclaw.json"
+	defaultMaxBotTurns = 4
+)
 
 // Options says where to find the configuration. The zero Options looks where OpenClaw does.
 type Options struct {
@@ -102,6 +105,7 @@ func (l *loader) decode(tree *json5.Node, found bool) *Config {
 	}
 	cfg.Gateway = decodeGateway(root.key("gateway"))
 	cfg.LogLevel = decodeLogLevel(root.key("logging"))
+	cfg.MaxBotTurns = root.key("spiny").key("maxBotTurns").positive(defaultMaxBotTurns)
 	cfg.Session = decodeSession(root.key("session"))
 	cfg.Channels = decodeChannels(root.key("channels"), found)
 	cfg.catalog = decodeCatalog(root)

@@ -101,6 +101,12 @@ type Attachment struct {
 // Key identifies one inbound message across all accounts and redeliveries.
 type Key string
 
+// Bounce is a service's late word that it could not deliver a reply.
+type Bounce struct {
+	About  Key    `json:"about,omitempty"`
+	Reason string `json:"reason"`
+}
+
 // Inbound is one message from a person, whatever channel carried it.
 type Inbound struct {
 	// EventID is the same on every redelivery, and unique within the account.
@@ -117,6 +123,8 @@ type Inbound struct {
 	Mentions []Sender `json:"mentions,omitempty"`
 	// Addressed is set where the service itself says that the message is for the bot.
 	Addressed bool `json:"addressed,omitempty"`
+	// Bounce is set on the one sort of message that no person wrote.
+	Bounce *Bounce `json:"bounce,omitempty"`
 	// Session bypasses access policy and bindings. Only holders of the gateway's own store set it.
 	Session    ids.Session `json:"session,omitempty"`
 	ReceivedAt time.Time   `json:"receivedAt"`
