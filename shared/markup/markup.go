@@ -14,6 +14,12 @@ const (
 	Verbatim Dialect = iota
 	// TelegramHTML is the HTML parse mode of Telegram's Bot API.
 	TelegramHTML
+	// SlackMrkdwn is the text of a Slack message. Its limit counts the markup too.
+	SlackMrkdwn
+	// DiscordMarkdown is the content of a Discord message. Its limit counts the markup too.
+	DiscordMarkdown
+	// WhatsAppText is the body of a WhatsApp text message. Its limit counts the markup too.
+	WhatsAppText
 )
 
 // Format says how a service wants its messages.

@@ -14,6 +14,7 @@ import (
 	"github.com/go-telegram/bot/models"
 
 	"github.com/spiny-gateway/spiny/shared/channel"
+	"github.com/spiny-gateway/spiny/shared/channel/wire"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/markup"
@@ -65,13 +66,9 @@ func New(account config.Account, client *http.Client) *Bot {
 	id, key, _ := strings.Cut(token, ":")
 	b.id, _ = strconv.ParseInt(id, 10, 64) // Telegram refuses a token that has no id.
 	b.api = api{
-		endpoint: secret.New(cmp.Or(account.APIRoot, defaultAPIRoot) + "/bot" + url.PathEscape(token) + "/"),
-		redactor: secret.NewRedactor(b.settings.BotToken, secret.New(key), b.settings.WebhookSecret),
-		// Following a redirect would repeat the call, and show the token to another host.
-		client: http.Client{CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }},
-	}
-	if client != nil {
-		b.api.client.Transport = client.Transport
+		root:   cmp.Or(account.APIRoot, defaultAPIRoot),
+		token:  secret.New(url.PathEscape(token)),
+		client: wire.New(client, b.settings.BotToken, secret.New(key), b.settings.WebhookSecret),
 	}
 	return b
 }
@@ -106,10 +103,10 @@ func (b *Bot) explain(failed *callError) error {
 	switch {
 	case failed.badToken():
 		advice = "; check botToken, or get a new token from @BotFather"
-	case failed.code == http.StatusConflict && strings.Contains(strings.ToLower(failed.reason), "webhook"):
+	case failed.code == http.StatusConflict && strings.Contains(strings.ToLower(failed.Reason), "webhook"):
 		advice = "; another program has set a webhook for this bot: stop it and restart this gateway, or give each its own bot"
 	case failed.code == http.StatusConflict:
 		advice = "; another program is polling with this botToken: stop it, or give each its own bot"
 	}
-	return fmt.Errorf("account %s: %w%s", b.account, failed.SendError(), advice)
+	return fmt.Errorf("account %s: %w%s", b.account, failed.SendError, advice)
 }

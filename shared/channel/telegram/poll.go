@@ -60,7 +60,7 @@ func (p *poller) pass(ctx context.Context) (wait time.Duration, failed *callErro
 	start, sent := time.Now(), p.offset
 	batch, failed := p.fetch(ctx)
 	if failed != nil {
-		return failed.retryAfter, failed, p.bot.explain(failed)
+		return failed.RetryAfter, failed, p.bot.explain(failed)
 	}
 	// The offset has done its work. Kept, it would swallow updates once their ids start afresh.
 	p.offset = 0

@@ -72,10 +72,10 @@ func (b *Bot) Send(ctx context.Context, to message.Address, part channel.Part) e
 	if failed == nil {
 		return nil
 	}
-	if !part.Plain && failed.code == http.StatusBadRequest && aboutMarkup.MatchString(failed.reason) {
-		failed.failure = channel.BadMarkup
+	if !part.Plain && failed.code == http.StatusBadRequest && aboutMarkup.MatchString(failed.Reason) {
+		failed.Failure = channel.BadMarkup
 	}
-	return failed.SendError()
+	return failed.SendError
 }
 
 // Typing implements [channel.Typist]. Unlike a message, the signal must name General to show there.
@@ -89,7 +89,7 @@ func (b *Bot) Typing(ctx context.Context, to message.Address) error {
 		Action models.ChatAction `json:"action"`
 	}{where, models.ChatActionTyping}
 	if failed := b.api.callWithin(ctx, typingFor, "sendChatAction", params, nil); failed != nil {
-		return failed.SendError()
+		return failed.SendError
 	}
 	return nil
 }

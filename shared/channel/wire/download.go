@@ -1,0 +1,91 @@
+package wire
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spiny-gateway/spiny/shared/channel"
+)
+
+const (
+	downloadTimeout = 2 * time.Minute
+	maxRedirects    = 5
+)
+
+// ErrForeignHost reports a file that is not where its service keeps files.
+var ErrForeignHost = errors.New("the file is not on the service's own hosts")
+
+// Hosts says where a service keeps its files.
+type Hosts struct {
+	// Root is the account's API root, whose scheme, host and port are admitted.
+	Root string
+	// Domains are admitted with their subdomains, over HTTPS on its usual port.
+	Domains []string
+}
+
+func (h Hosts) admit(u *url.URL) bool {
+	if root, err := url.Parse(h.Root); err == nil && root.Host != "" && root.Scheme == u.Scheme && strings.EqualFold(root.Host, u.Host) {
+		return true
+	}
+	host := "." + strings.TrimSuffix(strings.ToLower(u.Host), ":443")
+	return u.Scheme == "https" && slices.ContainsFunc(h.Domains, func(domain string) bool { return strings.HasSuffix(host, "."+domain) })
+}
+
+// File is something to download.
+type File struct {
+	URL string
+	// Header goes with every request, so Hosts must hold only hosts that may see it.
+	Header http.Header
+	Hosts  Hosts
+	// Limit is the size of the largest body, in bytes.
+	Limit int64
+}
+
+// Download fetches f, following redirects among its hosts. It returns [ErrForeignHost] without
+// contacting any other host, and [channel.ErrTooLarge] without reading beyond the limit.
+func (c *Client) Download(ctx context.Context, f File) ([]byte, error) {
+	ctx, cancel := context.WithTimeout(ctx, downloadTimeout)
+	defer cancel()
+	at, err := url.Parse(f.URL)
+	for range maxRedirects + 1 {
+		if err != nil || !f.Hosts.admit(at) {
+			return nil, ErrForeignHost
+		}
+		response, failed := c.open(ctx, Request{Method: http.MethodGet, URL: at.String(), Header: f.Header})
+		if failed != nil {
+			return nil, failed
+		}
+		next := response.Header.Get("Location")
+		if response.StatusCode/100 != 3 || next == "" {
+			return c.readFile(response, f.Limit)
+		}
+		_ = response.Body.Close() // Nothing in it is needed.
+		at, err = at.Parse(next)
+	}
+	return nil, fmt.Errorf("the file is behind more than %d redirects", maxRedirects)
+}
+
+func (c *Client) readFile(response *http.Response, limit int64) ([]byte, error) {
+	defer response.Body.Close()
+	if status := response.StatusCode; status != http.StatusOK {
+		return nil, c.Refusal(Response{Status: status, Header: response.Header}, false, fmt.Sprint("the download was answered with HTTP ", status))
+	}
+	if response.ContentLength > limit {
+		return nil, channel.ErrTooLarge
+	}
+	body, err := io.ReadAll(http.MaxBytesReader(nil, response.Body, limit))
+	if _, over := errors.AsType[*http.MaxBytesError](err); over {
+		return nil, channel.ErrTooLarge
+	}
+	if err != nil {
+		return nil, c.Fail(channel.Temporary, "the download broke off: "+err.Error())
+	}
+	return body, nil
+}

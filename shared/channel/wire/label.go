@@ -1,0 +1,46 @@
+package wire
+
+import (
+	"net/http"
+	"strconv"
+	"time"
+
+	"github.com/spiny-gateway/spiny/shared/channel"
+)
+
+const maxWait = 24 * time.Hour
+
+// Label says what an answer that is no success means for a send. verdict tells whether its body
+// is the service's own error; any other came from something in between, which may have passed
+// the request on.
+func Label(status int, verdict bool) channel.Failure {
+	switch {
+	case status == http.StatusTooManyRequests:
+		return channel.Throttled
+	case status == http.StatusServiceUnavailable, status == http.StatusRequestTimeout:
+		return channel.Temporary
+	case status >= 300 && status < 500:
+		return channel.Permanent
+	case status >= 500 && verdict && status != http.StatusGatewayTimeout:
+		return channel.Temporary
+	default:
+		return channel.Unknown
+	}
+}
+
+// Refusal is the error for an answer that is no success, labelled by [Label], with its wait.
+func (c *Client) Refusal(r Response, verdict bool, reason string) *channel.SendError {
+	failed := c.Fail(Label(r.Status, verdict), reason)
+	if failed.Failure == channel.Throttled {
+		failed.RetryAfter = r.RetryAfter()
+	}
+	return failed
+}
+
+// RetryAfter is the wait that the header of that name asks for, and a second if it asks for none.
+func (r Response) RetryAfter() time.Duration {
+	if seconds, err := strconv.ParseFloat(r.Header.Get("Retry-After"), 64); err == nil && seconds > 0 {
+		return time.Duration(min(seconds, maxWait.Seconds()) * float64(time.Second))
+	}
+	return time.Second
+}
