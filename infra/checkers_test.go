@@ -11,13 +11,14 @@ import (
 )
 
 func TestCfnLint(t *testing.T) {
-	if out, err := exec.CommandContext(t.Context(), "cfn-lint", standard.path, custom.path).CombinedOutput(); err != nil {
+	if out, err := exec.CommandContext(t.Context(), "cfn-lint", standard.path, custom.path, connected.path).CombinedOutput(); err != nil {
 		t.Errorf("cfn-lint, which `make test-infra` installs: %v\n%s", err, out)
 	}
 }
 
 func TestCdkNag(t *testing.T) {
-	for _, tpl := range []template{standard, custom} {
+	always := []string{"IAM5", "S1"}
+	for tpl, want := range map[*template][]string{&standard: always, &custom: always, &connected: {"ECS4", "IAM5", "S1", "VPC7"}} {
 		reports, err := filepath.Glob(filepath.Join(filepath.Dir(tpl.path), "AwsSolutions-*.csv"))
 		if err != nil || len(reports) != 1 {
 			t.Fatalf("cdk-nag's reports are %v, %v; want one", reports, err)
@@ -35,12 +36,12 @@ func TestCdkNag(t *testing.T) {
 			switch rule, resource, verdict := row[0], row[1], row[2]; verdict {
 			case "Compliant":
 			case "Suppressed":
-				waived = append(waived, rule)
+				waived = append(waived, strings.TrimPrefix(rule, "AwsSolutions-"))
 			default:
 				t.Errorf("%s: %s is %s: %s", rule, resource, verdict, row[len(row)-1])
 			}
 		}
 		slices.Sort(waived)
-		same(t, slices.Compact(waived), []string{"AwsSolutions-IAM5", "AwsSolutions-S1"})
+		same(t, slices.Compact(waived), want)
 	}
 }

@@ -45,7 +45,7 @@ func newFunction(g *gateway, id string, p functionProps) function {
 		Code:         awslambda.Code_FromAsset(new(filepath.Join(g.code, stage)), nil),
 		MemorySize:   new(float64(p.megabytes)),
 		Timeout:      seconds(p.seconds),
-		Role:         newRole(scope, append(p.grants, writeLogs(logs))),
+		Role:         newRole(scope, "lambda", append(p.grants, writeLogs(logs))),
 		LogGroup:     logs,
 		Environment:  &map[string]*string{stack.ResourcesVariable: g.resources("")},
 	}

@@ -8,15 +8,20 @@ func newIngress(g *gateway) (f function, url string) {
 		// CPU comes with memory, and a chat service waits out this function's cold start.
 		megabytes: 512,
 		seconds:   15,
-		grants: []grant{
-			g.inbound.send(),
-			g.listBucket(),
-			g.readObjects(configObject),
-			g.writeObjects(spillObjects),
-			g.readSecrets("channels"),
-		},
+		grants:    g.takeMessages(),
 	})
 	// Chat services cannot sign for IAM; the handler checks each one's own secret.
 	public := f.lambda.AddFunctionUrl(&awslambda.FunctionUrlOptions{AuthType: awslambda.FunctionUrlAuthType_NONE})
 	return f, *public.Url()
+}
+
+// takeMessages is what the ingress stage needs, wherever it runs.
+func (g *gateway) takeMessages() []grant {
+	return []grant{
+		g.inbound.send(),
+		g.listBucket(),
+		g.readObjects(configObject),
+		g.writeObjects(spillObjects),
+		g.readSecrets("channels"),
+	}
 }

@@ -24,7 +24,7 @@ func run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	code, err := buildFunctions(ctx, s.arch)
+	code, err := buildCode(ctx, s)
 	if err != nil {
 		return err
 	}

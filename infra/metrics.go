@@ -11,20 +11,19 @@ import (
 	"github.com/spiny-gateway/spiny/shared/trace"
 )
 
+const loggedErrors = "LoggedErrors"
+
+var errorLines = fmt.Sprintf("{ $.%s = %q }", slog.LevelKey, slog.LevelError)
+
 // metrics are counted from the functions' JSON log lines, so publishing them costs a turn no call.
 type metrics struct {
 	answered, refused, failed, setAside, undelivered, errors awscloudwatch.Metric
 }
 
 func newMetrics(g *gateway, ingress, router, runner function) metrics {
-	// A metric has no default value, as it is billed for each hour in which it has any.
 	count := func(name, pattern string, from ...function) (metric awscloudwatch.Metric) {
 		for _, f := range from {
-			metric = f.logs.AddMetricFilter(&name, &awslogs.MetricFilterOptions{
-				FilterPattern:   awslogs.FilterPattern_Literal(&pattern),
-				MetricNamespace: new("Spiny/" + g.name),
-				MetricName:      &name,
-			}).Metric(&awscloudwatch.MetricOptions{Statistic: new("Sum")})
+			metric = g.countLines(f.logs, name, pattern)
 		}
 		return metric
 	}
@@ -34,8 +33,17 @@ func newMetrics(g *gateway, ingress, router, runner function) metrics {
 		failed:      count("Failed", steps(trace.Failed), runner),
 		setAside:    count("SetAside", steps(trace.SetAside), runner),
 		undelivered: count("Undelivered", steps(trace.Rejected, trace.Unconfirmed, trace.Expired), router, runner),
-		errors:      count("LoggedErrors", fmt.Sprintf("{ $.%s = %q }", slog.LevelKey, slog.LevelError), ingress, router, runner),
+		errors:      count(loggedErrors, errorLines, ingress, router, runner),
 	}
+}
+
+// countLines gives the metric no default value, as it is billed for each hour in which it has any.
+func (g *gateway) countLines(logs awslogs.LogGroup, name, pattern string) awscloudwatch.Metric {
+	return logs.AddMetricFilter(&name, &awslogs.MetricFilterOptions{
+		FilterPattern:   awslogs.FilterPattern_Literal(&pattern),
+		MetricNamespace: new("Spiny/" + g.name),
+		MetricName:      &name,
+	}).Metric(&awscloudwatch.MetricOptions{Statistic: new("Sum")})
 }
 
 // steps is the filter pattern for the log lines of any of the steps.

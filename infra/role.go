@@ -18,7 +18,7 @@ type grant struct {
 	resources []*string
 }
 
-func newRole(scope constructs.Construct, grants []grant) awsiam.Role {
+func newRole(scope constructs.Construct, service string, grants []grant) awsiam.Role {
 	policy := awsiam.NewPolicyDocument(nil)
 	for _, g := range grants {
 		policy.AddStatements(awsiam.NewPolicyStatement(&awsiam.PolicyStatementProps{
@@ -26,7 +26,7 @@ func newRole(scope constructs.Construct, grants []grant) awsiam.Role {
 		}))
 	}
 	role := awsiam.NewRole(scope, new("Role"), &awsiam.RoleProps{
-		AssumedBy:      awsiam.NewServicePrincipal(new("lambda.amazonaws.com"), nil),
+		AssumedBy:      awsiam.NewServicePrincipal(new(service+".amazonaws.com"), nil),
 		InlinePolicies: &map[string]awsiam.PolicyDocument{"Stage": policy},
 	})
 	waive(role, "IAM5", "Objects and secrets are named at run time. Each wildcard is within one folder of the stack's own.",

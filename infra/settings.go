@@ -28,6 +28,7 @@ type settings struct {
 	runnerMegabytes   int
 	alarmEmail        string
 	dashboard         bool
+	connector         bool
 }
 
 // The length leaves room for what is appended in the names of queues and functions.
@@ -47,6 +48,7 @@ func readSettings(lookup func(key string) any) (settings, error) {
 		runnerMegabytes: r.number("runnerMemory", 256, 128, 10240),
 		alarmEmail:      r.text("alarmEmail"),
 		dashboard:       choose(&r, "dashboard", "true or false", map[string]bool{"": true, "true": true, "false": false}),
+		connector:       choose(&r, "connector", "true or false", map[string]bool{"": false, "true": true, "false": false}),
 	}
 	if !stackName.MatchString(s.name) {
 		r.refuse("stack", "up to 40 letters, digits and hyphens, starting with a letter")

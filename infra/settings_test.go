@@ -11,6 +11,7 @@ func TestBadSettingsAreAllNamed(t *testing.T) {
 		{"stack": "my_bot"},
 		{"stack": strings.Repeat("a", 41)},
 		{"arch": "arm"},
+		{"connector": "yes"},
 		{"runnerConcurrency": "1"},
 		{"runnerConcurrency": 2.5},
 		{"runnerTimeout": "15m"},

@@ -22,6 +22,8 @@ type gateway struct {
 	table          awsdynamodb.Table
 	bucket         awss3.Bucket
 	inbound, turns queue
+	// description is the parameter by which the spiny command finds the stack.
+	description awsssm.StringParameter
 }
 
 // newStack defines all of Spiny. A construct's id is its identity in CloudFormation: changing
@@ -44,11 +46,14 @@ func newStack(app awscdk.App, s settings, code string) awscdk.Stack {
 		newDashboard(g, functions, metrics, alarms)
 	}
 
-	awsssm.NewStringParameter(g.Stack, new("Resources"), &awsssm.StringParameterProps{
+	g.description = awsssm.NewStringParameter(g.Stack, new("Resources"), &awsssm.StringParameterProps{
 		ParameterName: new(stack.ResourcesParameter(s.name)),
 		Description:   new("Where the spiny command finds the parts of this stack"),
 		StringValue:   g.resources(url),
 	})
+	if s.connector {
+		newConnector(g, newCluster(g))
+	}
 	awscdk.NewCfnOutput(g.Stack, new("URL"), &awscdk.CfnOutputProps{Value: &url, Description: new("Where webhooks are sent")})
 
 	awscdk.Aspects_Of(g.Stack).Add(cdknag.NewAwsSolutionsChecks(nil), nil)

@@ -13,8 +13,8 @@ import (
 	"github.com/google/go-cmp/cmp"
 )
 
-// The stack is synthesized once with no setting and once with every one changed.
-var standard, custom template
+// The stack is synthesized with no setting, with the connector, and with every other one changed.
+var standard, connected, custom template
 
 func TestMain(m *testing.M) {
 	dir, err := os.MkdirTemp("", "spiny-infra")
@@ -26,6 +26,9 @@ func TestMain(m *testing.M) {
 			"stack": "Other", "arch": "x86_64", "runnerConcurrency": "100", "runnerTimeout": 120.0,
 			"runnerMemory": "1024", "alarmEmail": "owner@example.com", "dashboard": false,
 		})
+	}
+	if err == nil {
+		connected, err = synthesize(filepath.Join(dir, "connected"), map[string]any{"connector": true})
 	}
 	jsii.Close()
 	status := 1
@@ -61,6 +64,9 @@ func synthesize(dir string, context map[string]any) (template, error) {
 		if err := os.WriteFile(filepath.Join(dir, stage, "bootstrap"), nil, 0o700); err != nil {
 			return template{}, err
 		}
+	}
+	if err := os.WriteFile(filepath.Join(dir, connectorBinary), nil, 0o700); err != nil {
+		return template{}, err
 	}
 	app := awscdk.NewApp(&awscdk.AppProps{Outdir: new(filepath.Join(dir, "out"))})
 	file := newStack(app, s, dir).TemplateFile()
@@ -109,6 +115,7 @@ func (s *text) UnmarshalJSON(data []byte) error {
 	}
 	var call struct {
 		Ref    string
+		Sub    string   `json:"Fn::Sub"`
 		GetAtt []string `json:"Fn::GetAtt"`
 		Join   [2]texts `json:"Fn::Join"`
 	}
@@ -120,6 +127,8 @@ func (s *text) UnmarshalJSON(data []byte) error {
 		*s = text("<" + call.Ref[len("AWS::"):] + ">")
 	case call.Ref != "":
 		*s = text("<" + path(call.Ref) + ">")
+	case call.Sub != "":
+		*s = text(call.Sub)
 	case call.GetAtt != nil:
 		*s = text("<" + path(call.GetAtt[0]) + ">")
 	case call.Join[1] != nil:
