@@ -26,7 +26,8 @@ const (
 type Format struct {
 	Dialect Dialect
 	// Limit is the length of the longest message in UTF-16 units, as the service counts it.
-	// Zero or less means the service's own limit, and none for [Verbatim].
+	// Zero or less means the service's own limit, and none for [Verbatim]. One escaped character
+	// is never cut, so Slack needs at least 5.
 	Limit int
 }
 
@@ -55,6 +56,12 @@ func Split(markdown string, f Format) []Chunk {
 			f.Limit = telegramMaxLength
 		}
 		return split(parse(markdown), f.Limit, telegramHTML)
+	case f.Dialect == SlackMrkdwn:
+		return slack.split(markdown, f.Limit)
+	case f.Dialect == DiscordMarkdown:
+		return discord.split(markdown, f.Limit)
+	case f.Dialect == WhatsAppText:
+		return whatsApp.split(markdown, f.Limit)
 	case f.Limit <= 0:
 		return []Chunk{{Text: markdown}}
 	default:

@@ -17,13 +17,13 @@ func split(d document, limit int, render renderer) []Chunk {
 
 		n := cut(rest, prefixWithin(rest, limit))
 		chunk, fits := renderFirst(n)
-		if !fits {
+		for !fits && utf8.RuneCountInString(rest[:n]) > 1 {
 			longest := sort.Search(n, func(i int) bool {
 				_, fits := renderFirst(runeStart(rest, i+1))
 				return !fits
 			})
-			n = cut(rest, runeStart(rest, longest))
-			chunk, _ = renderFirst(n)
+			n = cut(rest, runeStart(rest, min(longest, n-1)))
+			chunk, fits = renderFirst(n)
 		}
 		if !isBlank(rest[:n]) {
 			chunks = append(chunks, chunk)

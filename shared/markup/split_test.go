@@ -136,7 +136,7 @@ func TestOtherLimitsOfTelegram(t *testing.T) {
 }
 
 func TestBlankInputGivesNoChunk(t *testing.T) {
-	for _, f := range []markup.Format{{}, {Limit: 2}, telegram} {
+	for _, f := range []markup.Format{{}, {Limit: 2}, telegram, {Dialect: markup.SlackMrkdwn}} {
 		if got := markup.Split(" \n\t\u200b\u00a0", f); got != nil {
 			t.Errorf("%+v: %q", f, got)
 		}
@@ -192,6 +192,12 @@ func TestNoWordIsLost(t *testing.T) {
 		if got, want := words(ink(shown...)), words(markdown); got != want {
 			t.Fatalf("%q shows as %q", markdown, shown)
 		}
+		limit := rapid.IntRange(5, 80).Draw(t, "limit with marks")
+		for dialect := range markedLimits {
+			if texts := acceptedMarked(t, markdown, markup.Format{Dialect: dialect, Limit: limit}); words(ink(texts...)) != words(markdown) {
+				t.Fatalf("dialect %d: %q is sent as %q", dialect, markdown, texts)
+			}
+		}
 	})
 }
 
@@ -228,6 +234,11 @@ func FuzzSplit(f *testing.F) {
 		if ink(markdown) != "" && len(large) == 0 {
 			t.Error("nothing would be sent")
 		}
+		for dialect := range markedLimits {
+			if texts := acceptedMarked(t, markdown, markup.Format{Dialect: dialect, Limit: int(limit) + 5}); len(texts) == 0 && len(large) > 0 {
+				t.Errorf("dialect %d: nothing would be sent", dialect)
+			}
+		}
 	})
 }
 
@@ -245,5 +256,10 @@ func BenchmarkSplit(b *testing.B) {
 	run("long", strings.Repeat(sample, 100))
 	for name, markdown := range pathological {
 		run(name, markdown)
+		b.Run(name+"/discord", func(b *testing.B) {
+			for b.Loop() {
+				markup.Split(markdown, markup.Format{Dialect: markup.DiscordMarkdown})
+			}
+		})
 	}
 }
