@@ -27,6 +27,9 @@ type Bot struct {
 	messages      []Message
 	typing        []Typing
 	webhook       Webhook
+	webhookError  string
+	readsGroups   bool
+	files         map[string][]byte
 	pending       []Update
 	latestPoll    int
 	lastUpdateID  int64
@@ -80,6 +83,12 @@ func (b *Bot) Webhook() Webhook {
 	defer b.mu.Unlock()
 	return b.webhook
 }
+
+// FailWebhook records why Telegram could not deliver to the webhook.
+func (b *Bot) FailWebhook(reason string) { b.change(func() { b.webhookError = reason }) }
+
+// DisablePrivacy turns off the privacy mode in which every bot starts.
+func (b *Bot) DisablePrivacy() { b.change(func() { b.readsGroups = true }) }
 
 // Calls returns how many calls of method have arrived, refused ones included.
 func (b *Bot) Calls(method string) int {

@@ -25,7 +25,11 @@ const (
 func (b *Bot) call(ctx context.Context, method string, body []byte) (any, *refusal) {
 	switch method {
 	case "getMe":
-		return with(body, func(struct{}) (any, *refusal) { return b.user(), nil })
+		return with(body, b.getMe)
+	case "getFile":
+		return with(body, b.getFile)
+	case "getWebhookInfo":
+		return with(body, b.getWebhookInfo)
 	case "sendMessage":
 		return with(body, b.sendMessage)
 	case "sendChatAction":
@@ -39,6 +43,24 @@ func (b *Bot) call(ctx context.Context, method string, body []byte) (any, *refus
 	default:
 		return nil, &refusal{Code: http.StatusNotFound, Description: "Not Found"}
 	}
+}
+
+func (b *Bot) getMe(struct{}) (any, *refusal) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	user := b.user()
+	user.CanReadAllGroupMessages = b.readsGroups
+	return user, nil
+}
+
+func (b *Bot) getWebhookInfo(struct{}) (any, *refusal) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	info := models.WebhookInfo{URL: b.webhook.URL, PendingUpdateCount: len(b.pending), LastErrorMessage: b.webhookError}
+	if b.webhookError != "" {
+		info.LastErrorDate = int(time.Now().Unix())
+	}
+	return info, nil
 }
 
 type place struct {

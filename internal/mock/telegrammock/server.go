@@ -47,6 +47,7 @@ func (s *Server) AddBot(username string) *Bot {
 	b := &Bot{
 		ID: id, Username: username, Token: fmt.Sprintf("%d:mock-token-of-%s", id, username),
 		server: s, changed: make(chan struct{}), calls: map[string]int{}, script: map[string][]Fault{},
+		files: map[string][]byte{},
 	}
 	s.bots[b.Token] = b
 	return b
@@ -65,12 +66,17 @@ func badRequest(reason string) *refusal {
 }
 
 func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
-	token, method, _ := strings.Cut(strings.TrimPrefix(r.URL.Path, "/bot"), "/")
+	path, isFile := strings.CutPrefix(r.URL.Path, "/file")
+	token, method, _ := strings.Cut(strings.TrimPrefix(path, "/bot"), "/")
 	s.mu.Lock()
 	bot := s.bots[token]
 	s.mu.Unlock()
 	if bot == nil {
 		answer(w, nil, &refusal{Code: http.StatusUnauthorized, Description: "Unauthorized"})
+		return
+	}
+	if isFile {
+		bot.serveFile(w, method)
 		return
 	}
 	body, err := io.ReadAll(r.Body)

@@ -34,6 +34,8 @@ type Bot struct {
 	account  ids.Account
 	settings config.Telegram
 	limit    int
+	// hearsGroups is true if the bot should answer in some group without being mentioned.
+	hearsGroups bool
 	// id is the public half of the token.
 	id  int64
 	api api
@@ -49,6 +51,8 @@ var _ interface {
 	channel.Identifier
 	channel.Webhook
 	channel.Connector
+	channel.Downloader
+	channel.Prober
 } = (*Bot)(nil)
 
 // New returns the bot of a Telegram account. It uses the client's transport, or the default one
@@ -56,6 +60,7 @@ var _ interface {
 func New(account config.Account, client *http.Client) *Bot {
 	b := &Bot{account: account.ID, limit: maxLength, self: make(chan message.Sender, 1), pause: time.Second / 2}
 	b.self <- message.Sender{}
+	b.hearsGroups = hearsGroups(account.Access)
 	if account.Telegram != nil {
 		b.settings = *account.Telegram
 	}

@@ -78,11 +78,14 @@ func (p *post) attachments() []message.Attachment {
 		{"game", p.Game}, {"rich_message", p.Rich},
 	} {
 		if a.media != nil {
-			return []message.Attachment{{Kind: a.kind, Name: cmp.Or(a.FileName, a.Title, a.Emoji, a.Question)}}
+			return []message.Attachment{{
+				Kind: a.kind, Name: cmp.Or(a.FileName, a.Title, a.Emoji, a.Question),
+				MIME: a.MIME, Size: a.FileSize, Ref: a.FileID,
+			}}
 		}
 	}
 	if len(p.Photo) > 0 {
-		return []message.Attachment{{Kind: "photo"}}
+		return []message.Attachment{photo(p.Photo)}
 	}
 	return nil
 }

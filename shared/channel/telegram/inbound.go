@@ -13,10 +13,14 @@ import (
 	"github.com/spiny-gateway/spiny/shared/message"
 )
 
-// inbound turns an update into a message. Edits, service messages and channels give none.
+// inbound turns an update into a message. Edits, service messages, channels and the bot's own
+// posts give none.
 func (b *Bot) inbound(u update) (message.Inbound, bool) {
 	p := u.Message
 	if p == nil || p.sender().ID == "" || p.Chat.Type == models.ChatTypeChannel || p.Chat.IsDirectMessages {
+		return message.Inbound{}, false
+	}
+	if p.SenderChat == nil && p.From.ID == b.id {
 		return message.Inbound{}, false
 	}
 	m := message.Inbound{

@@ -39,21 +39,21 @@ type post struct {
 	} `json:"quote"`
 	TopicCreated *struct{} `json:"forum_topic_created"`
 
-	Photo     []struct{} `json:"photo"`
-	LivePhoto *media     `json:"live_photo"`
-	Animation *media     `json:"animation"`
-	Audio     *media     `json:"audio"`
-	Document  *media     `json:"document"`
-	Sticker   *media     `json:"sticker"`
-	Video     *media     `json:"video"`
-	VideoNote *media     `json:"video_note"`
-	Voice     *media     `json:"voice"`
-	Story     *media     `json:"story"`
-	PaidMedia *media     `json:"paid_media"`
-	Poll      *media     `json:"poll"`
-	Checklist *media     `json:"checklist"`
-	Game      *media     `json:"game"`
-	Rich      *media     `json:"rich_message"`
+	Photo     []photoSize `json:"photo"`
+	LivePhoto *media      `json:"live_photo"`
+	Animation *media      `json:"animation"`
+	Audio     *media      `json:"audio"`
+	Document  *media      `json:"document"`
+	Sticker   *media      `json:"sticker"`
+	Video     *media      `json:"video"`
+	VideoNote *media      `json:"video_note"`
+	Voice     *media      `json:"voice"`
+	Story     *media      `json:"story"`
+	PaidMedia *media      `json:"paid_media"`
+	Poll      *media      `json:"poll"`
+	Checklist *media      `json:"checklist"`
+	Game      *media      `json:"game"`
+	Rich      *media      `json:"rich_message"`
 
 	Location *models.Location `json:"location"`
 	Venue    *models.Venue    `json:"venue"`
@@ -69,8 +69,11 @@ type author struct {
 	Channel    *models.Chat `json:"chat"`
 }
 
-// media holds the fields that can name an attachment of any kind.
+// media holds the fields that can describe an attachment of any kind.
 type media struct {
+	FileID   string `json:"file_id"`
+	FileSize int64  `json:"file_size"`
+	MIME     string `json:"mime_type"`
 	FileName string `json:"file_name"`
 	Title    string `json:"title"`
 	Emoji    string `json:"emoji"`

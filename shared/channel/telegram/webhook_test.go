@@ -143,7 +143,7 @@ var contents = map[string]message.Inbound{
 		Mentions: []message.Sender{{Username: "a_bot"}, {Username: "b_bot"}, {ID: "8"}},
 	},
 	`"photo":[{}],"caption":"@a_bot","caption_entities":[{"type":"mention","offset":0,"length":6}]`: {
-		Text: "@a_bot", Mentions: []message.Sender{{Username: "a_bot"}}, Attachments: []message.Attachment{{Kind: "photo"}},
+		Text: "@a_bot", Mentions: []message.Sender{{Username: "a_bot"}}, Attachments: []message.Attachment{{Kind: "photo", MIME: "image/jpeg"}},
 	},
 	`"animation":{"file_name":"a.mp4"},"document":{}`:                                     {Attachments: []message.Attachment{{Kind: "animation", Name: "a.mp4"}}},
 	`"voice":{"duration":3}`:                                                              {Attachments: []message.Attachment{{Kind: "voice"}}},
