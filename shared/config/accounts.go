@@ -13,6 +13,8 @@ import (
 // channelDecoders has the supported channels.
 var channelDecoders = map[ids.Channel]func(section cursor, groupPolicy Policy) Channel{
 	ids.Telegram: decodeTelegram,
+	ids.WhatsApp: decodeWhatsApp,
+	ids.Slack:    decodeSlack,
 }
 
 func decodeChannels(c cursor, fileFound bool) map[ids.Channel]Channel {
@@ -40,7 +42,10 @@ func decodeChannels(c cursor, fileFound bool) map[ids.Channel]Channel {
 	}
 	for name, section := range sections {
 		if decode, ok := channelDecoders[name]; ok {
+			earlier := len(c.loader.all.Warnings)
 			channels[name] = decode(section, groupPolicy)
+			channels[name].noteFaults(c.loader.all.Warnings[earlier:])
+			decodeMediaLimits(section, channels[name].Accounts)
 		} else {
 			channels[name] = decodeUnsupportedChannel(name, section)
 		}
@@ -61,9 +66,13 @@ func decodeUnsupportedChannel(name ids.Channel, c cursor) Channel {
 	}
 	accounts := listAccounts(c)
 	channel := Channel{DefaultAccount: accounts.defaultID(c)}
+	var fault string
+	if c.key("enabled").flag(true, false) {
+		fault = "this channel is " + notSupported
+	}
 	for _, id := range accounts.sorted() {
 		access := Access{DMPolicy: PolicyDisabled, GroupPolicy: PolicyDisabled}
-		channel.Accounts = append(channel.Accounts, Account{Channel: name, ID: id, Access: access})
+		channel.Accounts = append(channel.Accounts, Account{Channel: name, ID: id, Fault: fault, Access: access})
 	}
 	return channel
 }

@@ -18,13 +18,23 @@ type Account struct {
 	ID      ids.Account
 	// Enabled is false if the account is switched off, lacks a credential or is unsupported.
 	Enabled bool
+	// Fault says why an account that was meant to be on is not.
+	Fault string
 	// APIRoot is the service's address, without a trailing slash.
 	APIRoot string
 	// TextChunkLimit, if not zero, lowers the length at which replies are split.
 	TextChunkLimit int
-	Access         Access
+	// MediaMaxBytes is zero unless the account or its channel sets it; see [Config.MediaLimit].
+	MediaMaxBytes int64
+	Access        Access
 	// Telegram is set on that channel's accounts.
 	Telegram *Telegram
+	// WhatsApp is set on that channel's accounts.
+	WhatsApp *WhatsApp
+	// Slack is set on that channel's accounts.
+	Slack *Slack
+	// Discord is set on that channel's accounts.
+	Discord *Discord
 }
 
 // Telegram is one bot.
@@ -76,6 +86,8 @@ type Access struct {
 	// Groups is keyed by chat id, "<chat>:topic:<n>" or [Any]. A message takes each field from
 	// the first of its peer, its parent and [Any] that sets it.
 	Groups map[ids.Chat]Group
+	// Guilds, if not nil, takes the place of Groups. It is keyed by Discord server id or [Any].
+	Guilds map[ids.Guild]Guild
 }
 
 // Group holds the settings of one group or topic. Zero fields are unset.
@@ -85,6 +97,8 @@ type Group struct {
 	Policy         Policy
 	// AllowFrom, if not nil, replaces the account's GroupAllowFrom.
 	AllowFrom []string
+	// Roles, in a [Guild], admits those who hold one, beside those in AllowFrom.
+	Roles []ids.Role
 	// SystemPrompt is added to the agent's prompt in this group.
 	SystemPrompt string
 }

@@ -8,7 +8,7 @@ var unsupportedKeys = map[string]string{
 
 	"agents.defaults": agentKeys + `blockStreamingBreak blockStreamingChunk blockStreamingCoalesce
 		blockStreamingDefault cliBackends contextTokens envelopeElapsed envelopeTimestamp envelopeTimezone
-		imageGenerationModel imageMaxDimensionPx imageModel mediaMaxMb modelPolicy pdfModel repoRoot
+		imageGenerationModel imageMaxDimensionPx imageModel modelPolicy pdfModel repoRoot
 		timeFormat typingIntervalSeconds typingMode`,
 	"agents.defaults.models.*":        "agentRuntime streaming",
 	"agents.defaults.models.*.params": "cacheRetention context1m thinking transport",
@@ -27,6 +27,25 @@ var unsupportedKeys = map[string]string{
 	"channels.telegram.accounts.*.groups.*":          groupKeys,
 	"channels.telegram.accounts.*.groups.*.topics.*": groupKeys,
 
+	"channels.discord":                                discordKeys,
+	"channels.discord.dm":                             "groupChannels groupEnabled",
+	"channels.discord.guilds.*":                       guildKeys,
+	"channels.discord.guilds.*.channels.*":            guildKeys,
+	"channels.discord.accounts.*":                     discordKeys,
+	"channels.discord.accounts.*.dm":                  "groupChannels groupEnabled",
+	"channels.discord.accounts.*.guilds.*":            guildKeys,
+	"channels.discord.accounts.*.guilds.*.channels.*": guildKeys,
+
+	"channels.whatsapp":                     whatsAppKeys,
+	"channels.whatsapp.groups.*":            groupKeys,
+	"channels.whatsapp.accounts.*":          whatsAppKeys,
+	"channels.whatsapp.accounts.*.groups.*": groupKeys,
+
+	"channels.slack":                       slackKeys,
+	"channels.slack.channels.*":            slackChannelKeys,
+	"channels.slack.accounts.*":            slackKeys,
+	"channels.slack.accounts.*.channels.*": slackChannelKeys,
+
 	"gateway": `allowRealIpFallback channelHealthCheckMinutes controlUi http nodes reload remote
 		tailscale tls tools trustedProxies`,
 	"logging": "consoleLevel consoleStyle file maxFileBytes redactPatterns redactSensitive",
@@ -36,7 +55,7 @@ var unsupportedKeys = map[string]string{
 
 	"models":                      "bedrockDiscovery catalogRefresh",
 	"models.providers.*":          "agentRuntime auth injectNumCtxForOpenAICompat request",
-	"models.providers.*.models.*": "compat contextTokens cost headers input params reasoning",
+	"models.providers.*.models.*": "compat contextTokens cost headers params reasoning",
 
 	"secrets":             "resolution",
 	"secrets.defaults":    "exec store",
@@ -48,9 +67,23 @@ var unsupportedKeys = map[string]string{
 const (
 	agentKeys = `compaction contextPruning elevatedDefault heartbeat humanDelay memory memorySearch params
 		reasoningDefault runtime sandbox skills subagents thinkingDefault tools verboseDefault `
-	telegramKeys = `ackReaction actions blockStreaming blockStreamingCoalesce capabilities chunkMode commands
+	slackKeys = `ackReaction actions blockStreaming blockStreamingCoalesce capabilities chunkMode commands configWrites
+		dangerouslyAllowNameMatching defaultTo dmHistoryLimit dms execApprovals heartbeat historyLimit markdown
+		nativeStreaming reactionAllowlist reactionNotifications replyToModeByChatType responsePrefix slashCommand
+		socketMode streamMode streaming thread typingReaction userToken userTokenReadOnly`
+	slackChannelKeys = "allowBots skills tools toolsBySender"
+	telegramKeys     = `ackReaction actions blockStreaming blockStreamingCoalesce capabilities chunkMode commands
 		configWrites customCommands defaultTo direct dmHistoryLimit dms draftChunk execApprovals heartbeat
-		historyLimit linkPreview markdown mediaMaxMb network proxy reactionLevel reactionNotifications
+		historyLimit linkPreview markdown network proxy reactionLevel reactionNotifications
 		responsePrefix retry streamMode streaming threadBindings timeoutSeconds webhookCertPath`
+	discordKeys = `ackReaction actions activity activityType activityUrl agentComponents applicationId autoPresence
+		blockStreaming blockStreamingCoalesce capabilities chunkMode commands configWrites dangerouslyAllowNameMatching
+		defaultTo dmHistoryLimit dms draftChunk eventQueue execApprovals heartbeat historyLimit intents markdown
+		maxLinesPerMessage pluralkit proxy responsePrefix retry slashCommand status streamMode streaming
+		threadBindings ui voice`
+	guildKeys    = "autoThread ignoreOtherMentions includeThreadStarter reactionNotifications skills tools toolsBySender"
+	whatsAppKeys = `ackReaction actions blockStreaming blockStreamingCoalesce capabilities chunkMode configWrites
+		debounceMs defaultTo direct dmHistoryLimit dms heartbeat historyLimit markdown messagePrefix reactionLevel
+		replyToMode responsePrefix selfChatMode`
 	groupKeys = "agentId skills tools toolsBySender"
 )

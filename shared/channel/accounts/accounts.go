@@ -49,6 +49,8 @@ func (l Login) Path() string {
 // openers has every channel that the config can switch on.
 var openers = map[ids.Channel]func(config.Account, *http.Client) Login{
 	ids.Telegram: openTelegram,
+	ids.Slack:    openSlack,
+	ids.WhatsApp: openWhatsApp,
 }
 
 // Set is the accounts of one config.
@@ -68,6 +70,7 @@ func For(p platform.Platform, client *http.Client) func(*config.Config) *Set {
 				}
 			}
 		}
+		shareWhatsAppWebhooks(set.Logins)
 		return set
 	})
 }

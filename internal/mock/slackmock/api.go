@@ -1,0 +1,163 @@
+package slackmock
+
+import (
+	"encoding/json"
+	"fmt"
+	"html"
+	"maps"
+	"net/http"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode/utf16"
+)
+
+// maxLength is the longest text that Slack keeps in one message.
+const maxLength = 4000
+
+// Message is a message that an app has posted.
+type Message struct {
+	Channel, Thread, TS string
+	// Raw is the text as it was sent, and Text the same with links and escapes resolved.
+	Raw, Text string
+	Mrkdwn    bool
+	// Pings has whom the message notifies.
+	Pings []string
+	// Unfurls says that Slack would fetch the message's links.
+	Unfurls bool
+}
+
+// Fault is what happens to one call. Make it with the functions below.
+type Fault struct {
+	code       string
+	retryAfter int
+	drop       bool
+}
+
+// Pass lets a call through, so that a script can reach a later one.
+func Pass() Fault { return Fault{} }
+
+// Refuse answers 200 with ok:false and the given error.
+func Refuse(code string) Fault { return Fault{code: code} }
+
+// Throttle answers 429 with Retry-After.
+func Throttle(seconds int) Fault { return Fault{code: "ratelimited", retryAfter: seconds} }
+
+// Drop carries out the call, then breaks the connection without an answer.
+func Drop() Fault { return Fault{drop: true} }
+
+// Script queues faults for the next calls of method, one a call. Later calls behave normally.
+func (a *App) Script(method string, faults ...Fault) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.faults[method] = append(a.faults[method], faults...)
+}
+
+type result map[string]any
+
+func refusal(code string) result { return result{"ok": false, "error": code} }
+
+func (s *Server) serveAPI(w http.ResponseWriter, r *http.Request) {
+	answer := result{"ok": true}
+	maps.Copy(answer, locked(s, func() result { return s.answer(w, r) }))
+	_ = json.NewEncoder(w).Encode(answer) // a caller that left needs no answer
+}
+
+func (s *Server) answer(w http.ResponseWriter, r *http.Request) result {
+	w.Header().Set("Content-Type", "application/json")
+	method := r.PathValue("method")
+	token, ok := strings.CutPrefix(r.Header.Get("Authorization"), "Bearer ")
+	a := s.find(func(a *App) bool { return token == a.BotToken || token == a.AppToken })
+	if !ok || a == nil {
+		return refusal("invalid_auth")
+	}
+	a.calls[method]++
+	var fault Fault
+	if queued := a.faults[method]; len(queued) > 0 {
+		fault, a.faults[method] = queued[0], queued[1:]
+	}
+	if fault.retryAfter > 0 {
+		w.Header().Set("Retry-After", fmt.Sprint(fault.retryAfter))
+		w.WriteHeader(http.StatusTooManyRequests)
+	}
+	if fault.drop {
+		defer panic(http.ErrAbortHandler)
+	}
+	switch {
+	case fault.code != "":
+		return refusal(fault.code)
+	case (method == "apps.connections.open") != (token == a.AppToken):
+		return refusal("not_allowed_token_type")
+	case method == "apps.connections.open":
+		a.tickets = append(a.tickets, s.nextTS())
+		return result{"url": "ws://" + r.Host + "/link/" + a.tickets[len(a.tickets)-1]}
+	case method == "auth.test":
+		w.Header().Set("X-Oauth-Scopes", strings.Join(a.scopes, ","))
+		return result{"team": "Work", "team_id": Team, "user": a.Name, "user_id": a.UserID, "bot_id": a.BotID}
+	case method == "chat.postMessage":
+		return a.postMessage(r)
+	default:
+		return refusal("unknown_method")
+	}
+}
+
+var (
+	channelID = regexp.MustCompile(`^[CDGUW][A-Z0-9]+$`)
+	timestamp = regexp.MustCompile(`^(\d+\.\d+)?$`)
+	ping      = regexp.MustCompile(`<[!@][^>]*>`)
+	bareName  = regexp.MustCompile(`@\w+`)
+	linked    = regexp.MustCompile(`<(?:[^<>|]*\|)?([^<>]*)>`)
+)
+
+func (a *App) postMessage(r *http.Request) result {
+	p := struct {
+		Channel     string `json:"channel"`
+		Thread      string `json:"thread_ts"`
+		Text        string `json:"text"`
+		Mrkdwn      bool   `json:"mrkdwn"`
+		LinkNames   bool   `json:"link_names"`
+		UnfurlLinks bool   `json:"unfurl_links"`
+		UnfurlMedia bool   `json:"unfurl_media"`
+	}{Mrkdwn: true, UnfurlMedia: true}
+	decoder := json.NewDecoder(r.Body)
+	decoder.DisallowUnknownFields()
+	err := decoder.Decode(&p)
+	text := html.UnescapeString(linked.ReplaceAllString(p.Text, "$1"))
+	switch {
+	case err != nil || !strings.HasPrefix(r.Header.Get("Content-Type"), "application/json"):
+		return refusal("invalid_arguments")
+	case !slices.Contains(a.scopes, "chat:write"):
+		return result{"ok": false, "error": "missing_scope", "needed": "chat:write"}
+	case !channelID.MatchString(p.Channel):
+		return refusal("channel_not_found")
+	case !timestamp.MatchString(p.Thread):
+		return refusal("invalid_thread_ts")
+	case strings.TrimSpace(p.Text) == "":
+		return refusal("no_text")
+	case len(utf16.Encode([]rune(text))) > maxLength:
+		return refusal("msg_too_long")
+	}
+	m := Message{
+		Channel: p.Channel, Thread: p.Thread, TS: a.nextTS(), Raw: p.Text, Text: text, Mrkdwn: p.Mrkdwn,
+		Pings: ping.FindAllString(p.Text, -1), Unfurls: p.UnfurlLinks || p.UnfurlMedia,
+	}
+	if p.LinkNames {
+		m.Pings = append(m.Pings, bareName.FindAllString(text, -1)...)
+	}
+	a.messages = append(a.messages, m)
+	return result{"channel": m.Channel, "ts": m.TS}
+}
+
+// serveFile sends a caller without the right to the sign-in page, as Slack does.
+func (s *Server) serveFile(w http.ResponseWriter, r *http.Request) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	a := s.find(func(a *App) bool { return r.Header.Get("Authorization") == "Bearer "+a.BotToken })
+	if a == nil || !slices.Contains(a.scopes, "files:read") {
+		http.Redirect(w, r, "/signin", http.StatusFound)
+	} else if body, ok := a.files[r.PathValue("name")]; ok {
+		_, _ = w.Write(body) // a caller that left needs no answer
+	} else {
+		http.NotFound(w, r)
+	}
+}

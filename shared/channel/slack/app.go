@@ -1,0 +1,88 @@
+// Package slack is the adapter for a Slack app, over the Events API or Socket Mode.
+package slack
+
+import (
+	"context"
+	"net/http"
+	"sync/atomic"
+
+	"github.com/slack-go/slack"
+
+	"github.com/spiny-gateway/spiny/shared/channel"
+	"github.com/spiny-gateway/spiny/shared/channel/wire"
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/markup"
+	"github.com/spiny-gateway/spiny/shared/message"
+)
+
+// maxLength is where Slack starts to split a message by itself.
+const maxLength = 4000
+
+// app is all that does not depend on how messages come in.
+type app struct {
+	account  ids.Account
+	settings config.Slack
+	root     string
+	limit    int
+	wire     *wire.Client
+	self     atomic.Pointer[message.Sender]
+}
+
+var _ interface {
+	channel.Account
+	channel.Identifier
+	channel.Downloader
+	channel.Prober
+} = (*app)(nil)
+
+func newApp(account config.Account, client *http.Client) *app {
+	s := *account.Slack
+	a := &app{account: account.ID, settings: s, root: account.APIRoot, limit: maxLength, wire: wire.New(client, s.BotToken, s.AppToken, s.SigningSecret)}
+	if account.TextChunkLimit > 0 {
+		a.limit = min(account.TextChunkLimit, maxLength)
+	}
+	return a
+}
+
+// Abilities implements [channel.Account].
+func (a *app) Abilities() channel.Abilities {
+	return channel.Abilities{Format: markup.Format{Dialect: markup.SlackMrkdwn, Limit: a.limit}}
+}
+
+// Self implements [channel.Identifier].
+func (a *app) Self(ctx context.Context) (message.Sender, error) {
+	if known := a.self.Load(); known != nil {
+		return *known, nil
+	}
+	var auth slack.AuthTestResponse
+	if _, failed := a.call(ctx, a.settings.BotToken, "auth.test", struct{}{}, &auth); failed != nil {
+		return message.Sender{}, a.explain(failed, "botToken")
+	}
+	self := message.Sender{ID: ids.User(auth.UserID), Username: auth.User, Bot: true}
+	a.self.Store(&self)
+	return self, nil
+}
+
+// postParams spells out every switch, so that no default of Slack's pings anyone or fetches a link.
+type postParams struct {
+	Channel     ids.Chat   `json:"channel"`
+	Thread      ids.Thread `json:"thread_ts,omitempty"`
+	Text        string     `json:"text"`
+	Mrkdwn      bool       `json:"mrkdwn"`
+	LinkNames   bool       `json:"link_names"`
+	UnfurlLinks bool       `json:"unfurl_links"`
+	UnfurlMedia bool       `json:"unfurl_media"`
+}
+
+// Send implements [channel.Account].
+func (a *app) Send(ctx context.Context, to message.Address, part channel.Part) error {
+	params := postParams{Channel: to.Chat, Thread: to.Thread, Text: part.Text, Mrkdwn: !part.Plain}
+	if part.Plain { // Slack acts on <!channel> even with mrkdwn off.
+		params.Text = escaper.Replace(part.Text)
+	}
+	if _, failed := a.call(ctx, a.settings.BotToken, "chat.postMessage", params, nil); failed != nil {
+		return &failed.SendError
+	}
+	return nil
+}

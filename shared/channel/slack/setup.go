@@ -1,0 +1,64 @@
+package slack
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/slack-go/slack"
+
+	"github.com/spiny-gateway/spiny/shared/channel"
+)
+
+// scopes has what the adapter needs, sorted.
+var scopes = []string{"app_mentions:read", "channels:history", "chat:write", "files:read", "groups:history", "im:history", "mpim:history"}
+
+// Manifest describes an app that sends its events to url, or over Socket Mode if url is empty.
+func Manifest(name, url string) slack.Manifest {
+	return slack.Manifest{
+		Display: slack.Display{Name: name},
+		Features: slack.Features{
+			BotUser: slack.BotUser{DisplayName: name, AlwaysOnline: true},
+			AppHome: slack.AppHome{MessagesTabEnabled: true},
+		},
+		OAuthConfig: slack.OAuthConfig{Scopes: slack.OAuthScopes{Bot: slices.Clone(scopes)}},
+		Settings: slack.Settings{
+			SocketModeEnabled: url == "",
+			EventSubscriptions: &slack.EventSubscriptions{
+				RequestUrl: url,
+				BotEvents:  []string{"app_mention", "message.channels", "message.groups", "message.im", "message.mpim"},
+			},
+		},
+	}
+}
+
+// Probe implements [channel.Prober]. Slack does not tell a bot where its events go.
+func (a *app) Probe(ctx context.Context, _ string) channel.Health {
+	var auth slack.AuthTestResponse
+	header, failed := a.call(ctx, a.settings.BotToken, "auth.test", struct{}{}, &auth)
+	if failed != nil {
+		return channel.Health{Problems: []string{a.explain(failed, "botToken").Error()}}
+	}
+	health := channel.Health{Identity: fmt.Sprintf("@%s in %s", auth.User, auth.Team)}
+	if auth.BotID == "" {
+		health.Problems = append(health.Problems, "botToken is not a bot's; "+tokenAdvice["botToken"])
+		return health
+	}
+	granted := strings.Fields(strings.ReplaceAll(header.Get("X-Oauth-Scopes"), ",", " "))
+	missing := slices.DeleteFunc(slices.Clone(scopes), func(scope string) bool { return slices.Contains(granted, scope) })
+	if len(missing) > 0 {
+		health.Problems = append(health.Problems, fmt.Sprintf(
+			"botToken lacks scopes: %s; add them under OAuth & Permissions and reinstall the app", strings.Join(missing, ", ")))
+	}
+	return health
+}
+
+// Probe implements [channel.Prober]. It opens no socket, which would take events from the gateway.
+func (s Socket) Probe(ctx context.Context, webhookURL string) channel.Health {
+	health := s.app.Probe(ctx, webhookURL)
+	if _, failed := s.open(ctx); failed != nil {
+		health.Problems = append(health.Problems, s.explain(failed, "appToken").Error())
+	}
+	return health
+}
