@@ -13,6 +13,7 @@ import (
 // channelDecoders has the supported channels.
 var channelDecoders = map[ids.Channel]func(section cursor, groupPolicy Policy) Channel{
 	ids.Telegram: decodeTelegram,
+	ids.Discord:  decodeDiscord,
 	ids.WhatsApp: decodeWhatsApp,
 	ids.Slack:    decodeSlack,
 }

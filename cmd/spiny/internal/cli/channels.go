@@ -11,14 +11,16 @@ import (
 
 	"github.com/spiny-gateway/spiny/shared/channel"
 	"github.com/spiny-gateway/spiny/shared/channel/accounts"
+	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/stage"
 )
 
-const registerTimeout = 20 * time.Second
+// serviceTimeout bounds what a command asks of a chat service for one account.
+const serviceTimeout = 20 * time.Second
 
 func (a *app) channelsCommand() *cobra.Command {
-	return group("channels", "Connect chat services", &cobra.Command{
+	return group("channels", "Connect chat services", channelsLoginCommand(), a.channelsListCommand(), a.channelsStatusCommand(), &cobra.Command{
 		Use:   "register",
 		Short: "Tell each chat service where to send its messages",
 		Long: "With --stack, point the webhook of each account in the pushed config at that stack.\n" +
@@ -28,13 +30,29 @@ func (a *app) channelsCommand() *cobra.Command {
 	})
 }
 
+func loginsOf(cfg *config.Config) []accounts.Login {
+	return accounts.For(platform.Platform{}, stage.NewHTTPClient())(cfg).Logins
+}
+
+func accountName(account config.Account) string {
+	return fmt.Sprintf("%s/%s", account.Channel, account.ID)
+}
+
+// webhookURL is the account's public address on the installation that the command acts on, if any.
+func (a *app) webhookURL(login accounts.Login) string {
+	if a.deployment != nil {
+		return strings.TrimSuffix(a.deployment.URL, "/") + login.Path()
+	}
+	return login.Hook.URL
+}
+
 // registerAll goes on past an account that fails, so that one revoked token stops no other bot.
 func (a *app) registerAll(ctx context.Context) error {
 	cfg, err := a.configInForce(ctx)
 	if err != nil {
 		return err
 	}
-	logins := accounts.For(platform.Platform{}, stage.NewHTTPClient())(cfg).Logins
+	logins := loginsOf(cfg)
 	if len(logins) == 0 {
 		a.warnf("No account is switched on, so there is nothing to register.")
 		return nil
@@ -42,28 +60,33 @@ func (a *app) registerAll(ctx context.Context) error {
 	var failures []error
 	var registered, canPoll bool
 	for _, login := range logins {
-		name := fmt.Sprintf("%s/%s", login.Config.Channel, login.Config.ID)
-		url := login.Hook.URL
-		if a.deployment != nil {
-			url = strings.TrimSuffix(a.deployment.URL, "/") + login.Path()
-		}
+		name, url := accountName(login.Config), a.webhookURL(login)
 		webhook, ok := login.Adapter.(channel.Webhook)
 		if !ok || url == "" {
 			a.warnf("%s has no webhook, and is left as it is.", name)
 			continue
 		}
-		attempt, cancel := context.WithTimeout(ctx, registerTimeout)
+		attempt, cancel := context.WithTimeout(ctx, serviceTimeout)
 		err := webhook.Register(attempt, url)
 		cancel()
+		if manual, ok := errors.AsType[*channel.ManualError](err); ok {
+			a.printf("Register %s by hand:\n  %s", name, strings.ReplaceAll(manual.Steps, "\n", "\n  "))
+			registered = true
+			continue
+		}
 		if err != nil {
 			failures = append(failures, fmt.Errorf("register %s: %w", name, err))
 			continue
 		}
 		a.printf("Registered %s at %s", name, url)
 		_, connects := login.Adapter.(channel.Connector)
-		registered, canPoll = true, canPoll || connects
+		registered, canPoll = true, canPoll || connects && login.Connection != accounts.Always
 	}
-	if !registered && len(failures) == 0 {
+	if a.deployment != nil {
+		for _, advice := range connectorAdvice(cfg) {
+			a.warnf("%s", advice)
+		}
+	} else if !registered && len(failures) == 0 {
 		return errors.New("nothing was registered; name a deployed stack with --stack, or give an account a webhookUrl")
 	}
 	if canPoll && a.deployment != nil {

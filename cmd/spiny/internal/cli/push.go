@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -59,7 +60,7 @@ func (a *app) push(ctx context.Context, flags syncFlags) error {
 	}
 	a.redactor = cfg.Redactor
 	out := syncOutput{Warnings: []string{}}
-	for _, warning := range append(report.Summary(), deploy.Warnings(cfg)...) {
+	for _, warning := range slices.Concat(report.Summary(), deploy.Warnings(cfg), connectorAdvice(cfg)) {
 		out.Warnings = append(out.Warnings, a.harmless(warning))
 		a.warnf("warning: %s", warning)
 	}

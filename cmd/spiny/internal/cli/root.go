@@ -47,6 +47,7 @@ func (a *app) root() *cobra.Command {
 		root.AddCommand(a.onStack(cmd, "this machine"))
 	}
 	root.AddCommand(a.onStack(a.pushCommand(), stack.DefaultName), a.onStack(a.pullCommand(), stack.DefaultName))
+	root.AddCommand(a.onStack(a.connectCommand(), stack.DefaultName))
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.Version = version()
 	root.SetIn(a.stdin)

@@ -1,0 +1,98 @@
+package attach
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"reflect"
+	"slices"
+	"time"
+
+	"github.com/spiny-gateway/spiny/shared/channel"
+	"github.com/spiny-gateway/spiny/shared/channel/accounts"
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/deploy"
+	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/stage"
+)
+
+// askPeriod is short because a source limits for itself how often it reads.
+const askPeriod = 2 * time.Second
+
+// Follow runs the connectors that a stack cannot do without, until ctx ends. It waits for a first
+// push and for a first such account, so that it may be started before either.
+func Follow(ctx context.Context, env stage.Env, deliver channel.Deliver) error {
+	running := connections{deliver: deliver, log: env.Log}
+	defer running.keep(ctx, nil)
+	var current *config.Config
+	for first := true; ; first = false {
+		switch cfg, err := env.Config(ctx); {
+		case errors.Is(err, deploy.ErrNotPushed):
+			if first {
+				env.Log.Warn("the stack has no config yet; waiting for `spiny push`")
+			}
+		case err != nil && ctx.Err() == nil:
+			return err
+		case err == nil && cfg != current:
+			current = cfg
+			if running.keep(ctx, env.Accounts(cfg).Logins); len(running.all) == 0 {
+				env.Log.Warn("nothing to connect: no account needs a connector; waiting for a push that adds one")
+			}
+		}
+		if platform.Sleep(ctx, askPeriod) != nil {
+			return nil //nolint:nilerr // being told to stop is no failure
+		}
+	}
+}
+
+type connections struct {
+	deliver channel.Deliver
+	log     *slog.Logger
+	all     []connection
+}
+
+type connection struct {
+	login accounts.Login
+	stop  context.CancelFunc
+	done  chan struct{}
+}
+
+// keep leaves exactly the connectors of these logins running. All that must stop have done so
+// before any starts, since a token may have moved from one account to another.
+func (c *connections) keep(ctx context.Context, logins []accounts.Login) {
+	var kept, stale []connection
+	for _, running := range c.all {
+		if slices.ContainsFunc(logins, running.serves) {
+			kept = append(kept, running)
+		} else {
+			running.stop()
+			stale = append(stale, running)
+		}
+	}
+	for _, stopping := range stale {
+		<-stopping.done
+		about(stopping.login, c.log).Info("connector stopped")
+	}
+	for _, login := range logins {
+		if login.Connection == accounts.Always && !slices.ContainsFunc(kept, func(k connection) bool { return k.serves(login) }) {
+			kept = append(kept, c.start(ctx, login))
+		}
+	}
+	c.all = kept
+}
+
+func (c *connections) start(ctx context.Context, login accounts.Login) connection {
+	ctx, stop := context.WithCancel(ctx)
+	started := connection{login, stop, make(chan struct{})}
+	log := about(login, c.log)
+	log.Info("connector started")
+	go func() {
+		defer close(started.done)
+		connect(ctx, login, c.deliver, log)
+	}()
+	return started
+}
+
+func (c connection) serves(login accounts.Login) bool {
+	return reflect.DeepEqual(c.login.Config, login.Config)
+}
