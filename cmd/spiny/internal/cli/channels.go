@@ -20,7 +20,7 @@ import (
 const serviceTimeout = 20 * time.Second
 
 func (a *app) channelsCommand() *cobra.Command {
-	return group("channels", "Connect chat services", channelsLoginCommand(), a.channelsListCommand(), a.channelsStatusCommand(), &cobra.Command{
+	return group("channels", "Connect chat services", channelsLoginCommand(), a.channelsListCommand(), a.channelsStatusCommand(), a.channelsManifestCommand(), &cobra.Command{
 		Use:   "register",
 		Short: "Tell each chat service where to send its messages",
 		Long: "With --stack, point the webhook of each account in the pushed config at that stack.\n" +

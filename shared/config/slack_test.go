@@ -1,0 +1,32 @@
+package config_test
+
+import (
+	"testing"
+
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/ids"
+)
+
+func TestSlackEnvironmentServesOnlyTheDefaultAccount(t *testing.T) {
+	cfg, warnings := newHome(t, "SLACK_BOT_TOKEN=xoxb-from-env", "SLACK_APP_TOKEN=xapp-from-env").load(`{channels: {slack: {
+		accounts: {default: {}, other: {}, twin: {botToken: "xoxb-of-twin", appToken: "xapp-from-env"}},
+	}}}`)
+	var on []bool
+	for _, account := range cfg.Channels[ids.Slack].Accounts {
+		on = append(on, account.Enabled)
+	}
+	equal(t, []bool{true, false, false}, on)
+	wantFinding(t, warnings, "channels.slack.accounts.other", "no botToken")
+	wantFinding(t, warnings, "channels.slack.accounts.twin", "same appToken")
+}
+
+func TestSlackOpenPolicyClosesOnlyForARestrictionByName(t *testing.T) {
+	for key, open := range map[string]bool{"C1": true, "general": false} {
+		cfg, warnings := newHome(t).load(`{channels: {slack: {groupPolicy: "open", channels: {` + key + `: {allow: false}}}}}`)
+		_, got := cfg.Channels[ids.Slack].Accounts[0].Access.Groups[config.Any]
+		equal(t, open, got)
+		if !open {
+			wantFinding(t, warnings, "channels.slack.channels.general", "names are not looked up")
+		}
+	}
+}
