@@ -119,6 +119,10 @@ func (k *conditions) decodeMatch(match cursor, binding *Binding, channels map[id
 			k.refuse(peer.key("kind").lacks("%v", err))
 		}
 		binding.Peer = message.Peer{Kind: kind, ID: ids.Chat(k.required(peer.key("id")))}
+		// A config without the channel is only ever explained, and keeps OpenClaw's literal match.
+		if _, configured := channels[ids.WhatsApp]; configured && binding.Channel == ids.WhatsApp {
+			binding.Peer = whatsAppPeer(binding.Peer)
+		}
 		k.complete(peer)
 	}
 	k.complete(match)

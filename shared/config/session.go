@@ -16,6 +16,9 @@ func decodeSession(c cursor) Session {
 		for _, item := range entry.items() {
 			if peer := item.textOr(""); peer != "" {
 				link.Peers = append(link.Peers, strings.ToLower(peer))
+				if alias := whatsAppAlias(strings.ToLower(peer)); alias != "" {
+					link.Peers = append(link.Peers, alias)
+				}
 			}
 		}
 		if link.Name == "" {

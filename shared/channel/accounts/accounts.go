@@ -49,6 +49,7 @@ func (l Login) Path() string {
 // openers has every channel that the config can switch on.
 var openers = map[ids.Channel]func(config.Account, *http.Client) Login{
 	ids.Telegram: openTelegram,
+	ids.Discord:  openDiscord,
 	ids.Slack:    openSlack,
 	ids.WhatsApp: openWhatsApp,
 }

@@ -82,7 +82,7 @@ func (a *app) pairingRevokeCommand() *cobra.Command {
 		}
 		user := strings.TrimSpace(args[last])
 		chosen := slices.DeleteFunc(out.Approved, func(p pairing.Approval) bool {
-			return !namesSender(user, p.Sender) || *account != "" && p.Account != ids.ParseAccount(*account)
+			return !namesSender(user, p.Channel, p.Sender) || *account != "" && p.Account != ids.ParseAccount(*account)
 		})
 		if len(chosen) == 0 {
 			return fmt.Errorf("%q has no such approval; `spiny pairing list` shows who has, and allowFrom is changed in the config", user)
@@ -154,7 +154,10 @@ func (a *app) printPairings(out pairingOutput) error {
 	return a.printTable(rows)
 }
 
-func namesSender(user string, sender message.Sender) bool {
+func namesSender(user string, channel ids.Channel, sender message.Sender) bool {
+	if id, ok := ids.ParseWhatsAppUser(user); ok && channel == ids.WhatsApp {
+		return id == sender.ID
+	}
 	return user == string(sender.ID) || sender.Username != "" && strings.EqualFold(user, "@"+sender.Username)
 }
 

@@ -130,6 +130,9 @@ func (f *originFlags) origin() (message.Origin, error) {
 			return o, err
 		}
 	}
+	if user, ok := ids.ParseWhatsAppUser(string(o.Peer.ID)); ok && o.Channel == ids.WhatsApp && o.Peer.Kind == message.Direct {
+		o.Peer.ID = ids.Chat(user)
+	}
 	if o.Channel == ids.Telegram && o.Peer.Kind != message.Direct {
 		return asTelegramTopic(o)
 	}

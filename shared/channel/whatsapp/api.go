@@ -1,0 +1,61 @@
+package whatsapp
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"net/http"
+
+	"github.com/spiny-gateway/spiny/shared/channel"
+	"github.com/spiny-gateway/spiny/shared/channel/wire"
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/secret"
+)
+
+const graphVersion = "v23.0"
+
+// api calls Meta's Graph API, for which Meta has no Go library.
+type api struct {
+	root   string
+	token  secret.Value
+	client *wire.Client
+}
+
+func newAPI(account config.Account, client *http.Client) api {
+	w := account.WhatsApp
+	return api{account.APIRoot, w.AccessToken, wire.New(client, w.AccessToken, w.AppSecret, w.VerifyToken)}
+}
+
+func (a api) header() http.Header {
+	return http.Header{"Authorization": {"Bearer " + a.token.Reveal()}}
+}
+
+// safe shortens a text from Meta, and masks the account's credentials in it.
+func (a api) safe(text string) string { return a.client.Fail(channel.Permanent, text).Reason }
+
+// call makes one attempt, with params as its body unless nil. Its errors are [*channel.SendError]s.
+func (a api) call(ctx context.Context, method, path string, params, result any) error {
+	request := wire.Request{Method: method, URL: a.root + "/" + graphVersion + "/" + path, Header: a.header()}
+	if params != nil {
+		var err error
+		if request.Body, err = json.Marshal(params); err != nil {
+			return a.client.Fail(channel.Permanent, "WhatsApp: "+err.Error())
+		}
+	}
+	response, failed := a.client.Do(ctx, request)
+	if failed != nil {
+		return a.client.Fail(failed.Failure, "WhatsApp: "+failed.Reason)
+	}
+	var refusal struct{ Error graphError }
+	if json.Unmarshal(response.Body, &refusal) == nil && refusal.Error.Code != 0 {
+		failed = a.client.Refusal(response, true, "WhatsApp: "+refusal.Error.explain())
+		if failure, wait := refusal.Error.failure(); failure != channel.Permanent && failed.Failure != channel.Unknown {
+			failed.Failure, failed.RetryAfter = failure, max(wait, failed.RetryAfter)
+		}
+		return failed
+	}
+	if response.Status != http.StatusOK || json.Unmarshal(response.Body, result) != nil {
+		return a.client.Refusal(response, false, fmt.Sprintf("WhatsApp: HTTP %d without a Graph API answer", response.Status))
+	}
+	return nil
+}

@@ -1,0 +1,89 @@
+package whatsapp
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"net/http"
+	"strings"
+
+	"github.com/spiny-gateway/spiny/shared/channel"
+)
+
+// Register implements [channel.Webhook]. It overrides the app's callback URL for the whole business
+// account. Meta verifies the URL during the call, so the gateway must be up.
+func (n *Number) Register(ctx context.Context, url string) error {
+	steps := "In Meta's app dashboard, open WhatsApp > Configuration, enter " + url +
+		` as the callback URL with this account's verifyToken, and subscribe to the field "messages".`
+	if n.settings.BusinessAccountID == "" {
+		return &channel.ManualError{Steps: steps + " With businessAccountId set, Spiny can move the URL after that."}
+	}
+	override := struct {
+		URL   string `json:"override_callback_uri"`
+		Token string `json:"verify_token"`
+	}{url, n.settings.VerifyToken.Reveal()}
+	subscriptions := n.settings.BusinessAccountID + "/subscribed_apps"
+	subscribe := func(params any) error { return n.api.call(ctx, http.MethodPost, subscriptions, params, &struct{}{}) }
+	err := subscribe(override)
+	// Only an app that is subscribed may override. Subscribing clears the URL in force, so it waits for that refusal.
+	if unsubscribed(err) {
+		if err = subscribe(struct{}{}); err == nil {
+			err = subscribe(override)
+		}
+	}
+	if unsubscribed(err) { // The app has no webhook of its own to override.
+		return &channel.ManualError{Steps: steps}
+	}
+	if err != nil {
+		return fmt.Errorf("account %s: %w", n.account, err)
+	}
+	return nil
+}
+
+// unsubscribed goes by the wording, since Meta gives this refusal its code for any bad parameter.
+func unsubscribed(err error) bool {
+	return err != nil && strings.Contains(err.Error(), "must be subscribed")
+}
+
+// Probe implements [channel.Prober].
+func (n *Number) Probe(ctx context.Context, webhookURL string) channel.Health {
+	var number struct {
+		Display  string `json:"display_phone_number"`
+		Name     string `json:"verified_name"`
+		Webhooks struct {
+			Number   string `json:"phone_number"`
+			Business string `json:"whatsapp_business_account"`
+			App      string `json:"application"`
+		} `json:"webhook_configuration"`
+	}
+	query := n.settings.PhoneNumberID + "?fields=display_phone_number,verified_name,webhook_configuration"
+	if err := n.api.call(ctx, http.MethodGet, query, nil, &number); err != nil {
+		return channel.Health{Problems: []string{err.Error()}}
+	}
+	health := channel.Health{Identity: join(" ", number.Name, string(userID(number.Display, "")))}
+	var problem string
+	switch target := cmp.Or(number.Webhooks.Number, number.Webhooks.Business, number.Webhooks.App); {
+	case target == "":
+		problem = "Meta has no webhook for this number, so no message arrives; set webhookUrl or deploy a stack, then run `spiny channels register`"
+	case webhookURL == "" || n.receivesAt(target, webhookURL):
+	case number.Webhooks.Number != "":
+		problem = fmt.Sprintf("the number has a webhook override of its own, to %s, not %s; remove it at Meta", target, webhookURL)
+	default:
+		problem = fmt.Sprintf("the webhook points at %s, not %s; run `spiny channels register`", target, webhookURL)
+	}
+	if problem != "" {
+		health.Problems = []string{n.api.safe(problem)}
+	}
+	return health
+}
+
+// receivesAt reports whether target is the number's own URL, or that of one that shares its webhook.
+func (n *Number) receivesAt(target, own string) bool {
+	base, standard := strings.CutSuffix(own, "/"+string(n.account))
+	for _, sibling := range n.app {
+		if standard && target == base+"/"+string(sibling.account) || own == n.settings.WebhookURL && target == sibling.settings.WebhookURL {
+			return true
+		}
+	}
+	return target == own
+}
