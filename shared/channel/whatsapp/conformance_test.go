@@ -1,0 +1,73 @@
+package whatsapp_test
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/spiny-gateway/spiny/internal/mock/whatsappmock"
+	"github.com/spiny-gateway/spiny/shared/channel/channeltest"
+	"github.com/spiny-gateway/spiny/shared/channel/whatsapp"
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/message"
+	"github.com/spiny-gateway/spiny/shared/secret"
+)
+
+const customer = "+15551230001"
+
+// line is an adapter with the mock's side of its number.
+type line struct {
+	*whatsapp.Number
+	meta *whatsappmock.Server
+	mock *whatsappmock.Number
+}
+
+func newLine(meta *whatsappmock.Server, name string, changes ...func(*config.WhatsApp)) line {
+	mock := meta.AddNumber(name)
+	settings := &config.WhatsApp{
+		AccessToken: secret.New(mock.Token), AppSecret: secret.New(whatsappmock.AppSecret), VerifyToken: secret.New(whatsappmock.VerifyToken),
+		PhoneNumberID: mock.ID, BusinessAccountID: whatsappmock.BusinessAccountID, SendReadReceipts: true,
+	}
+	for _, change := range changes {
+		change(settings)
+	}
+	return line{whatsapp.New(config.Account{ID: ids.Account(name), APIRoot: meta.URL(), WhatsApp: settings}, nil), meta, mock}
+}
+
+func withToken(token string) func(*config.WhatsApp) {
+	return func(w *config.WhatsApp) { w.AccessToken = secret.New(token) }
+}
+
+func TestConformance(t *testing.T) {
+	const revoked = "a-revoked-credential"
+	faults := map[channeltest.Fault]whatsappmock.Fault{
+		channeltest.Throttle: whatsappmock.PairThrottle, channeltest.Refusal: whatsappmock.WindowClosed,
+		channeltest.Outage: whatsappmock.Outage, channeltest.Drop: whatsappmock.Drop,
+	}
+	channeltest.Run(t, func(t *testing.T) channeltest.Fixture {
+		l := newLine(whatsappmock.New(t), "shop")
+		from := func(sender string) func(string) channeltest.Request {
+			return func(text string) channeltest.Request {
+				body := l.meta.Batch(l.mock.Text(sender, text))
+				return channeltest.Request{Header: whatsappmock.Sign(whatsappmock.AppSecret, body), Body: body}
+			}
+		}
+		return channeltest.Fixture{
+			Account: l.Number, BadToken: newLine(l.meta, "closed", withToken(revoked)).Number,
+			Secrets: []string{l.mock.Token, revoked, whatsappmock.AppSecret, whatsappmock.VerifyToken},
+			Chat:    message.Address{Chat: customer}, MaxLength: 4096, ThrottleWait: 6 * time.Second,
+			Posts: func() (posts []channeltest.Post) {
+				for _, m := range l.mock.Sent() {
+					posts = append(posts, channeltest.Post{Chat: ids.Chat(m.To), Text: strings.ReplaceAll(m.Text, "\u200b", "")})
+				}
+				return posts
+			},
+			Fail:     func(f channeltest.Fault) { l.mock.Script(faults[f]) },
+			Incoming: from(customer), OwnPost: from(l.mock.Phone),
+			Attach: func(body []byte) message.Attachment {
+				return message.Attachment{Kind: "image", Ref: l.mock.AddFile(body)}
+			},
+		}
+	})
+}
