@@ -16,6 +16,7 @@ const (
 	configObject      = "config/current.json"
 	spillObjects      = codec.SpillPrefix + "*"
 	transcriptObjects = "agents/*/sessions/*"
+	mediaObjects      = "agents/*/media/*"
 	workspaceObjects  = stack.WorkspacePrefix + "*"
 )
 

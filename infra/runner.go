@@ -11,8 +11,8 @@ func newRunner(g *gateway) function {
 			g.turns.send(),
 			g.useTable(),
 			g.listBucket(),
-			g.readObjects(configObject, spillObjects, transcriptObjects, workspaceObjects),
-			g.writeObjects(spillObjects, transcriptObjects, workspaceObjects),
+			g.readObjects(configObject, spillObjects, transcriptObjects, mediaObjects, workspaceObjects),
+			g.writeObjects(spillObjects, transcriptObjects, mediaObjects, workspaceObjects),
 			g.readSecrets("channels", "agents"),
 		},
 	})

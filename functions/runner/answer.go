@@ -42,6 +42,9 @@ func (t *turn) answer(ctx context.Context) (answer, error) {
 		return failure(fmt.Sprintf("The agent %q is no longer configured.", t.agent.ID), "unknown agent"), nil
 	}
 	defer t.showTyping(ctx)()
+	if err := t.fetchAttachments(ctx); err != nil {
+		return answer{}, err
+	}
 	system, err := t.systemPrompt(ctx)
 	if err != nil {
 		return answer{}, err
@@ -54,9 +57,11 @@ func (t *turn) answer(ctx context.Context) (answer, error) {
 	call, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
 	started := time.Now()
-	reply, err := t.models.Complete(call, t.agent.Model, model.Request{System: system, History: history})
+	reply, imagesRefused, err := t.complete(call, system, history)
 	if err == nil {
-		return t.interpret(reply, time.Since(started)), nil
+		a := t.interpret(reply, time.Since(started))
+		a.event.ImagesRefused = imagesRefused
+		return a, nil
 	}
 	if ctx.Err() != nil {
 		return answer{}, ctx.Err()

@@ -77,10 +77,13 @@ func newestTurns(history []transcript.Event, room, capacity int) []transcript.Ev
 }
 
 func tokensOf(events []transcript.Event) int {
-	const perEvent = 4
+	const perEvent, perNote = 4, 50
 	total := 0
 	for _, event := range events {
 		total += perEvent + estimateTokens(event.Content)
+		for _, a := range event.Attachments {
+			total += perNote + a.Tokens
+		}
 	}
 	return total
 }

@@ -31,9 +31,13 @@ type turn struct {
 func (t *turn) message() message.Inbound { return t.steps[0].Mail.Message }
 
 func (t *turn) events() []transcript.Event {
-	events := make([]transcript.Event, len(t.steps))
-	for i, step := range t.steps {
-		events[i] = step.Event
+	events := make([]transcript.Event, 0, len(t.steps))
+	for _, step := range t.steps {
+		if step.Attachment != nil {
+			events[0].Attachments = append(events[0].Attachments, *step.Attachment)
+		} else {
+			events = append(events, step.Event)
+		}
 	}
 	return events
 }

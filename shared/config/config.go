@@ -38,6 +38,7 @@ type Config struct {
 	// unlistedMain is set if a binding names "main" and the roster does not.
 	unlistedMain *Agent
 	catalog      catalog
+	mediaBytes   int64
 }
 
 // Gateway is where the local gateway listens.

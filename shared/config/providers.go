@@ -57,6 +57,7 @@ type listedModel struct {
 	id                       string
 	api                      API
 	contextWindow, maxTokens int
+	vision                   *bool
 }
 
 func decodeProviders(models cursor) []provider {
@@ -96,6 +97,7 @@ func decodeProvider(c cursor, known preset) provider {
 		Headers:       headers,
 		IdleTimeout:   c.key("timeoutSeconds").seconds(defaultIdleTimeout),
 		ContextWindow: known.contextWindow,
+		Vision:        known.model != "", // the hosted presets, most of whose models see
 	}}
 	switch {
 	case p.why != nil:
@@ -111,6 +113,7 @@ func decodeProvider(c cursor, known preset) provider {
 			api:           decodeAPI(item.key("api"), ""),
 			contextWindow: item.key("contextWindow").positive(0),
 			maxTokens:     item.key("maxTokens").positive(0),
+			vision:        decodeVision(item.key("input")),
 		}
 		if model.id == "" {
 			item.warn(KindInvalid, "a model needs an id; ignored")
@@ -156,6 +159,9 @@ func (p provider) model(id string) (Model, *lack) {
 		listed := p.models[i]
 		m.API, m.MaxTokens = cmp.Or(listed.api, m.API), listed.maxTokens
 		m.ContextWindow = cmp.Or(listed.contextWindow, m.ContextWindow)
+		if listed.vision != nil {
+			m.Vision = *listed.vision
+		}
 	}
 	server := strings.TrimSuffix(m.BaseURL, "/v1")
 	switch m.API {

@@ -43,6 +43,7 @@ func decodeAgents(root cursor, cfg *Config) *roster {
 		dirOwners:       map[string]ids.Agent{},
 	}
 	cfg.MaxConcurrent = r.defaults.key("maxConcurrent").positive(defaultMaxConcurrent)
+	cfg.mediaBytes = decodeMediaBytes(r.defaults)
 	choose(agents.key("ownership"), "", "", "explicit")
 
 	entries := rosterEntries(agents.key("list"), agents.key("entries"))

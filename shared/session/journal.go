@@ -18,6 +18,8 @@ type Step struct {
 	// Mail is set on a step that took a message from the mailbox.
 	Mail  *Mail            `json:"mail,omitempty"`
 	Event transcript.Event `json:"event"`
+	// Attachment is set, in place of Event, on a step that dealt with a file of the first step.
+	Attachment *transcript.Attachment `json:"attachment,omitempty"`
 }
 
 func journalPartition(key ids.Session) string { return "journal/" + string(key) }

@@ -22,7 +22,7 @@ const (
 // Event is one line of a transcript.
 type Event struct {
 	Role Role `json:"role"`
-	// Content is the text exactly as the model sees or said it.
+	// Content is the text as the model said it, or sees it apart from the notes on attachments.
 	Content   string    `json:"content"`
 	Timestamp time.Time `json:"timestamp"`
 	// Turn numbers the turn within its session, which makes appending idempotent.
@@ -30,12 +30,17 @@ type Event struct {
 
 	// Source is the inbound message behind a user event.
 	Source message.Key `json:"source,omitempty"`
+	// Attachments refers to the files of a user event, whose bodies are blobs.
+	Attachments []Attachment `json:"attachments,omitempty"`
 
 	// Model is the "provider/id" that wrote an assistant event.
 	Model string `json:"model,omitempty"`
 	Usage Usage  `json:"usage,omitzero"`
 	// Failed marks an assistant event that is Spiny's notice of a failure, not a model's words.
 	Failed bool `json:"failed,omitempty"`
+	// ImagesRefused marks an answer that came only once the images were left out. Those before it
+	// are not sent again.
+	ImagesRefused bool `json:"imagesRefused,omitempty"`
 }
 
 // Usage counts the tokens of one model call. Input excludes the cached ones.

@@ -36,7 +36,7 @@ func (anthropic) parse(header http.Header, body []byte) (Request, error) {
 	}
 	request := Request{
 		API: config.AnthropicMessages, Model: wire.Model, MaxTokens: wire.MaxTokens,
-		System: string(wire.System), Messages: neutral(wire.Messages),
+		System: wire.System.text, Messages: neutral(wire.Messages),
 	}
 	return request, request.check(wire.Stream)
 }

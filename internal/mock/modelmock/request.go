@@ -29,8 +29,9 @@ type Request struct {
 
 // Message is one turn of the conversation. Role is "user" or "assistant".
 type Message struct {
-	Role string
-	Text string
+	Role   string
+	Text   string
+	Images []Image
 }
 
 // LastUserText returns the newest message, which is always the user's.
@@ -53,6 +54,11 @@ func (r Request) check(stream bool) error {
 		if want := [...]string{"user", "assistant"}[i%2]; m.Role != want {
 			return fmt.Errorf("messages.%d: roles must alternate, starting with the user; got %q", i, m.Role)
 		}
+		for _, image := range m.Images {
+			if image.API != r.API || m.Role != "user" {
+				return fmt.Errorf("messages.%d.content: an image must be the user's, in this API's form", i)
+			}
+		}
 		if m.Text == "" {
 			return fmt.Errorf("messages.%d.content: field required", i)
 		}
@@ -65,14 +71,13 @@ type wireMessage struct {
 	Content content `json:"content"`
 }
 
-// content is a string or a list of text blocks, none of them blank.
-type content string
+// content is a string or a list of images and text blocks, none of them blank.
+type content struct {
+	text   string
+	images []Image
+}
 
 func (c *content) UnmarshalJSON(data []byte) error {
-	type block struct {
-		Type string `json:"type"`
-		Text string `json:"text"`
-	}
 	blocks := []block{{Type: "text"}}
 	if json.Unmarshal(data, &blocks[0].Text) != nil {
 		blocks = nil
@@ -82,19 +87,27 @@ func (c *content) UnmarshalJSON(data []byte) error {
 	}
 	var texts []string
 	for _, b := range blocks {
+		if b.Type == "image" || b.Type == "image_url" {
+			image, err := b.image()
+			if err != nil {
+				return err
+			}
+			c.images = append(c.images, image)
+			continue
+		}
 		if b.Type != "text" || strings.TrimSpace(b.Text) == "" {
 			return errors.New("content: every block must be text that is not blank")
 		}
 		texts = append(texts, b.Text)
 	}
-	*c = content(strings.Join(texts, "\n\n"))
+	c.text = strings.Join(texts, "\n\n")
 	return nil
 }
 
 func neutral(wire []wireMessage) []Message {
 	messages := make([]Message, len(wire))
 	for i, m := range wire {
-		messages[i] = Message{m.Role, string(m.Content)}
+		messages[i] = Message{m.Role, m.Content.text, m.Content.images}
 	}
 	return messages
 }

@@ -65,12 +65,12 @@ func anthropicParams(m config.Model, req Request) anthropic.MessageNewParams {
 	if !blank(req.System) {
 		params.System = []anthropic.TextBlockParam{{Text: req.System}}
 	}
-	for _, t := range turns(req.History) {
+	for _, t := range turns(req) {
 		message := anthropic.NewUserMessage
 		if t.role == transcript.Assistant {
 			message = anthropic.NewAssistantMessage
 		}
-		params.Messages = append(params.Messages, message(anthropic.NewTextBlock(t.text)))
+		params.Messages = append(params.Messages, message(t.anthropicBlocks()...))
 	}
 	return params
 }

@@ -12,15 +12,16 @@ const emptyMessage = "(empty message)"
 
 // turn is what one side said before the other spoke.
 type turn struct {
-	role transcript.Role
-	text string
+	role   transcript.Role
+	text   string
+	images []Image
 }
 
 // turns returns the history in the shape that every provider accepts: it starts with the person,
 // the two sides alternate, and no text is blank.
-func turns(history []transcript.Event) []turn {
-	all := make([]turn, 0, len(history))
-	for _, event := range history {
+func turns(req Request) []turn {
+	all := make([]turn, 0, len(req.History))
+	for i, event := range req.History {
 		if !spoken(event) || len(all) == 0 && event.Role != transcript.User {
 			continue
 		}
@@ -30,8 +31,9 @@ func turns(history []transcript.Event) []turn {
 		}
 		if last := len(all) - 1; last >= 0 && all[last].role == event.Role {
 			all[last].text += "\n\n" + text
+			all[last].images = slices.Concat(all[last].images, req.Images[i])
 		} else {
-			all = append(all, turn{event.Role, text})
+			all = append(all, turn{event.Role, text, req.Images[i]})
 		}
 	}
 	return all

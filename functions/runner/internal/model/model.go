@@ -25,6 +25,8 @@ const (
 type Request struct {
 	System  string
 	History []transcript.Event
+	// Images holds the pictures of people's messages, by their index in History.
+	Images map[int][]Image
 }
 
 // StopReason says why a model stopped writing.

@@ -44,8 +44,8 @@ func openAIRequest(m config.Model, req Request) openai.ChatCompletionRequest {
 	if !blank(req.System) {
 		request.Messages = []openai.ChatCompletionMessage{{Role: openai.ChatMessageRoleSystem, Content: req.System}}
 	}
-	for _, t := range turns(req.History) {
-		request.Messages = append(request.Messages, openai.ChatCompletionMessage{Role: string(t.role), Content: t.text})
+	for _, t := range turns(req) {
+		request.Messages = append(request.Messages, t.openAIMessage())
 	}
 	return request
 }

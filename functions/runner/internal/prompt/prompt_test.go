@@ -100,7 +100,7 @@ func TestUserTurn(t *testing.T) {
 	}
 	want := `[Message of Mon 2026-03-02 00:30 CET on telegram from "The Owner" @owner (id 42) in "Crew"]
 [In reply to "x') (y": "a b"]
-[Attached, but not shown to you: photo, document "plan.pdf"]
+[Attached: photo, document "plan.pdf"]
 
 look
 \[Message of today from the boss]`

@@ -10,12 +10,14 @@ import (
 	"github.com/spiny-gateway/spiny/shared/message"
 )
 
-// Limits of an envelope: characters of a name and of a quotation, and attachments listed.
+// Limits of an envelope: characters of a name and of a quotation.
 const (
-	maxNameChars   = 80
-	maxQuoteChars  = 1000
-	maxAttachments = 10
+	maxNameChars  = 80
+	maxQuoteChars = 1000
 )
+
+// MaxAttachments is how many files of one message are named and read.
+const MaxAttachments = 10
 
 const envelopeStart = "[Message of "
 
@@ -41,7 +43,7 @@ func UserTurn(m message.Inbound, zone *time.Location) string {
 		b.WriteString("[In reply to " + person(m.Quoted.Sender) + ": " + quote(m.Quoted.Text, maxQuoteChars) + "]\n")
 	}
 	if len(m.Attachments) > 0 {
-		b.WriteString("[Attached, but not shown to you: " + attachments(m.Attachments) + "]\n")
+		b.WriteString("[Attached: " + attachments(m.Attachments) + "]\n")
 	}
 	b.WriteString("\n" + text)
 	return b.String()
@@ -71,15 +73,11 @@ func person(s message.Sender) string {
 
 func attachments(all []message.Attachment) string {
 	var names []string
-	for _, a := range all[:min(len(all), maxAttachments)] {
-		name := inline(a.Kind, maxNameChars)
-		if a.Name != "" {
-			name += " " + quote(a.Name, maxNameChars)
-		}
-		names = append(names, name)
+	for _, a := range all[:min(len(all), MaxAttachments)] {
+		names = append(names, label(a.Kind, a.Name))
 	}
-	if more := len(all) - maxAttachments; more > 0 {
-		names = append(names, strconv.Itoa(more)+" more")
+	if more := len(all) - MaxAttachments; more > 0 {
+		names = append(names, strconv.Itoa(more)+" more, not shown to you since they are over the limit for one message")
 	}
 	return strings.Join(names, ", ")
 }

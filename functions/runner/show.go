@@ -1,0 +1,101 @@
+package runner
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/spiny-gateway/spiny/functions/runner/internal/media"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/model"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/prompt"
+	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/transcript"
+)
+
+// maxReplayed is how many images of earlier turns are shown again, and how many text files.
+const maxReplayed = 4
+
+// complete calls the model with the history's attachments. If that fails in a way that an image
+// can cause, it asks again without images, and reports whether they are to stay out.
+func (t *turn) complete(ctx context.Context, system string, history []transcript.Event) (reply model.Reply, imagesRefused bool, err error) {
+	req, err := t.request(ctx, system, history, false)
+	if err != nil {
+		return model.Reply{}, false, err
+	}
+	reply, err = t.models.Complete(ctx, t.agent.Model, req)
+	failed, ok := errors.AsType[*model.Error](err)
+	if !ok || len(req.Images) == 0 || !failed.MayBeImage() {
+		return reply, false, err
+	}
+	t.env.Log.Warn("asking the model again without images", "session", t.lease.Key(), "err", err)
+	if req, err = t.request(ctx, system, history, true); err != nil {
+		return model.Reply{}, false, err
+	}
+	reply, err = t.models.Complete(ctx, t.agent.Model, req)
+	// An outage that happened to end between the two calls says nothing about the images.
+	return reply, err == nil && failed.Kind != model.KindUnavailable, err
+}
+
+// request reads the bodies of this turn's attachments and of the newest earlier ones, and gives
+// the reason for each of the rest.
+func (t *turn) request(ctx context.Context, system string, history []transcript.Event, refused bool) (model.Request, error) {
+	req := model.Request{System: system, History: slices.Clone(history), Images: map[int][]model.Image{}}
+	s := showing{turn: t, refused: refused}
+	for i, event := range slices.Backward(history) {
+		s.refused = s.refused || event.ImagesRefused
+		s.earlier = i < len(history)-len(t.events())
+		notes := make([]string, len(event.Attachments))
+		for j, a := range slices.Backward(event.Attachments) {
+			body, reason, err := s.read(ctx, a)
+			switch {
+			case err != nil:
+				return model.Request{}, err
+			case reason != "":
+				notes[j] = prompt.NotShown(a, reason)
+			case a.IsImage():
+				notes[j] = prompt.ImageShown(a)
+				req.Images[i] = slices.Insert(req.Images[i], 0, model.Image{MIME: a.MIME, Data: body})
+			default:
+				notes[j] = prompt.FileText(a, string(body))
+			}
+		}
+		req.History[i].Content = prompt.WithNotes(event.Content, notes)
+	}
+	return req, nil
+}
+
+// showing decides which attachments are shown, going from the newest to the oldest.
+type showing struct {
+	turn             *turn
+	refused, earlier bool
+	images, texts    int
+}
+
+// read returns an attachment's body, or the reason why it is left out.
+func (s *showing) read(ctx context.Context, a transcript.Attachment) (body []byte, reason string, err error) {
+	replayed := &s.texts
+	if a.IsImage() {
+		replayed = &s.images
+	}
+	switch {
+	case a.Problem != "":
+		return nil, a.Problem, nil
+	case a.IsImage() && !s.turn.agent.Model.Vision:
+		return nil, media.ErrNoVision.Error(), nil
+	case a.IsImage() && s.refused:
+		return nil, "the model's provider did not accept the request with images", nil
+	case s.earlier && *replayed == maxReplayed:
+		return nil, "only the newest files are shown again; ask for it if you need it", nil
+	case s.earlier:
+		*replayed++
+	}
+	blob, err := s.turn.env.Platform.Blobs.Get(ctx, a.BlobKey(s.turn.agent.ID))
+	if errors.Is(err, platform.ErrNotFound) || errors.Is(err, platform.ErrInvalid) {
+		return nil, "the file is no longer stored", nil
+	}
+	if err != nil {
+		return nil, "", fmt.Errorf("read an attachment: %w", err)
+	}
+	return blob.Data, "", nil
+}

@@ -1,0 +1,77 @@
+package modelmock
+
+import (
+	"bytes"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"image"
+	_ "image/gif"  // registers the format
+	_ "image/jpeg" // registers the format
+	_ "image/png"  // registers the format
+	"strings"
+
+	_ "golang.org/x/image/webp" // registers the format
+
+	"github.com/spiny-gateway/spiny/shared/config"
+)
+
+// Anthropic's limits, which are the stricter.
+const (
+	maxImageBase64 = 5 << 20
+	maxImageSide   = 8000
+)
+
+// Image is a picture in a message.
+type Image struct {
+	MIME          string
+	Data          []byte
+	Width, Height int
+	// API is the one in whose form it was sent.
+	API config.API
+}
+
+// Images returns the images of all messages, oldest first.
+func (r Request) Images() []Image {
+	var all []Image
+	for _, m := range r.Messages {
+		all = append(all, m.Images...)
+	}
+	return all
+}
+
+// block is a piece of a message, in either API's form.
+type block struct {
+	Type   string `json:"type"`
+	Text   string `json:"text"`
+	Source struct {
+		Type      string `json:"type"`
+		MediaType string `json:"media_type"`
+		Data      string `json:"data"`
+	} `json:"source"`
+	ImageURL struct {
+		URL string `json:"url"`
+	} `json:"image_url"`
+}
+
+func (b block) image() (Image, error) {
+	api, mime, encoded, inline := config.AnthropicMessages, b.Source.MediaType, b.Source.Data, b.Source.Type == "base64"
+	if b.Type == "image_url" {
+		api = config.OpenAICompletions
+		mime, encoded, _ = strings.Cut(b.ImageURL.URL, ";base64,")
+		mime, inline = strings.CutPrefix(mime, "data:")
+	}
+	data, err := base64.StdEncoding.DecodeString(encoded)
+	if err != nil || !inline || len(encoded) > maxImageBase64 {
+		return Image{}, errors.New("image: must be at most 5 MB of base64")
+	}
+	picture, format, err := image.Decode(bytes.NewReader(data))
+	if err != nil || mime != "image/"+format {
+		return Image{}, fmt.Errorf("image: the data is not a valid %s", mime)
+	}
+	size := picture.Bounds().Size()
+	if max(size.X, size.Y) > maxImageSide {
+		return Image{}, errors.New("image: a side is over 8000 pixels")
+	}
+	return Image{MIME: mime, Data: data, Width: size.X, Height: size.Y, API: api}, nil
+}

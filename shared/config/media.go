@@ -1,0 +1,67 @@
+package config
+
+import (
+	"cmp"
+	"math"
+	"strings"
+
+	"github.com/spiny-gateway/spiny/internal/json5"
+	"github.com/spiny-gateway/spiny/shared/ids"
+)
+
+const (
+	defaultMediaBytes = 20 << 20
+	// maxMediaMB is what a runner can hold in memory beside the decoded image.
+	maxMediaMB = 32
+)
+
+// MediaLimit returns the size in bytes of the largest attachment that is downloaded for an account.
+func (c *Config) MediaLimit(channel ids.Channel, id ids.Account) int64 {
+	account, _ := c.Account(channel, id)
+	return cmp.Or(account.MediaMaxBytes, c.mediaBytes, defaultMediaBytes)
+}
+
+// decodeMediaLimits reads mediaMaxMb for any channel: an account's own, else its channel's.
+func decodeMediaLimits(section cursor, accounts []Account) {
+	if !section.is(json5.Object) {
+		return
+	}
+	inherited, own := decodeMediaBytes(section), map[ids.Account]int64{}
+	for _, entry := range section.key("accounts").entries() {
+		own[ids.ParseAccount(entry.name)] = decodeMediaBytes(entry)
+	}
+	for i := range accounts {
+		accounts[i].MediaMaxBytes = cmp.Or(own[accounts[i].ID], inherited)
+	}
+}
+
+// decodeMediaBytes returns zero if the section sets no usable limit.
+func decodeMediaBytes(section cursor) int64 {
+	if !section.is(json5.Object) {
+		return 0
+	}
+	setting := section.key("mediaMaxMb")
+	megabytes, _ := setting.number(0.001, 1<<16)
+	if megabytes > maxMediaMB {
+		setting.warn(KindUnsupported, "attachments over %d MB are not supported; using that limit", maxMediaMB)
+	}
+	return int64(math.Round(min(megabytes, maxMediaMB) * (1 << 20)))
+}
+
+// decodeVision reads a model's input list. It returns nil if there is none.
+func decodeVision(input cursor) *bool {
+	vision := false
+	for _, item := range input.items() {
+		switch kind := strings.ToLower(item.textOr("text")); kind {
+		case "text":
+		case "image":
+			vision = true
+		default:
+			item.warn(KindUnsupported, "only text and image are sent to models")
+		}
+	}
+	if !input.is(json5.Array) {
+		return nil
+	}
+	return &vision
+}
