@@ -33,6 +33,9 @@ func Admit(rules config.Access, m message.Inbound) Verdict {
 	if m.Origin.Peer.Kind == message.Direct {
 		return admitDirect(rules, m.Sender)
 	}
+	if rules.Guilds != nil {
+		return admitToGuild(rules, m.Origin, m.Sender)
+	}
 	return admitToGroup(rules, m.Origin, m.Sender)
 }
 

@@ -13,6 +13,9 @@ import (
 // Group returns the settings of the origin's group, each taken from the first of its topic, its
 // chat and "*" that sets it. A direct chat has none.
 func Group(rules config.Access, o message.Origin) config.Group {
+	if rules.Guilds != nil {
+		return mergeGuild(rules, o).Group
+	}
 	return mergeGroup(rules, o).Group
 }
 

@@ -36,6 +36,8 @@ type Abilities struct {
 type Part struct {
 	// Key is the same on every attempt to send this part, and on no other part.
 	Key string
+	// Index counts the parts of one reply from zero.
+	Index int
 	// About is the message under which the delivery is traced.
 	About message.Key
 	Text  string

@@ -24,6 +24,8 @@ type SendError struct {
 	RetryAfter time.Duration
 	// Reason is the service's explanation, free of credentials.
 	Reason string
+	// Unguarded says that a repeat of this send may show twice, even on an idempotent account.
+	Unguarded bool
 }
 
 func (e *SendError) Error() string { return e.Reason }

@@ -82,7 +82,7 @@ func (d *delivery) send(ctx context.Context, account channel.Account) error {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), sendTimeout)
 	defer cancel()
 	chunk, to := d.Chunks[d.Done], d.To
-	part := channel.Part{Key: fmt.Sprintf("%s-%d", d.key.Sort, d.Done), About: d.About, Text: chunk.Text, Plain: d.Plain}
+	part := channel.Part{Key: fmt.Sprintf("%s-%d", d.key.Sort, d.Done), Index: d.Done, About: d.About, Text: chunk.Text, Plain: d.Plain}
 	if d.Plain {
 		part.Text = cmp.Or(chunk.Plain, chunk.Text)
 	}
@@ -109,7 +109,7 @@ func (d *delivery) note(err error, abilities channel.Abilities) string {
 		return ""
 	case failure.Failure == channel.BadMarkup, failure.Failure == channel.Permanent:
 		return fmt.Sprintf("part %d of %d: %s", d.Done+1, len(d.Chunks), failure.Reason)
-	case failure.Failure == channel.Unknown && !abilities.Idempotent:
+	case failure.Failure == channel.Unknown && (!abilities.Idempotent || failure.Unguarded):
 		if d.Unknowns++; d.Unknowns >= maxUnknowns {
 			d.progress = progress{Done: d.Done + 1, Doubts: d.Doubts + 1}
 			return ""

@@ -1,0 +1,186 @@
+package discord
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"runtime"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/bwmarrin/discordgo"
+	"github.com/coder/websocket"
+	"github.com/coder/websocket/wsjson"
+)
+
+const (
+	opDispatch       = 0
+	opHeartbeat      = 1
+	opIdentify       = 2
+	opResume         = 6
+	opReconnect      = 7
+	opInvalidSession = 9
+	opHello          = 10
+	opHeartbeatAck   = 11
+
+	intents = discordgo.IntentGuilds | discordgo.IntentGuildMessages | discordgo.IntentDirectMessages | discordgo.IntentMessageContent
+
+	greetingTimeout = 30 * time.Second
+	// maxFrameBytes has room for the description of a large guild.
+	maxFrameBytes = 32 << 20
+	// maxBacklog is how many events may wait to be stored while heartbeats go on.
+	maxBacklog = 1024
+)
+
+// socket is one connection. Its reader and its heartbeat never wait for a message to be stored.
+type socket struct {
+	conn   *websocket.Conn
+	events chan discordgo.Event
+	// sequence is the session's. Heartbeats carry it, so Discord never hears of a later one.
+	sequence atomic.Int64
+	unacked  atomic.Bool
+}
+
+var errInvalidSession = errors.New("the session cannot be resumed")
+
+// connect runs one connection, and says why it ended.
+func (s *session) connect(ctx context.Context) error {
+	sock, interval, err := s.dial(ctx)
+	if err != nil {
+		return err
+	}
+	// A normal closure would end the session.
+	defer sock.conn.CloseNow() //nolint:errcheck // The connection has failed already.
+	alive, end := context.WithCancelCause(ctx)
+	var running sync.WaitGroup
+	defer running.Wait()
+	defer end(nil)
+	running.Go(func() { end(sock.beat(alive, interval)) })
+	running.Go(func() {
+		defer close(sock.events)
+		end(sock.read(alive))
+	})
+	// Events that have arrived are stored even if the connection is gone, as the session may be too.
+	for event := range sock.events {
+		if err := s.handleUntilDone(ctx, event); err != nil {
+			return err
+		}
+		s.sequence = max(s.sequence, event.Sequence)
+		sock.sequence.Store(s.sequence)
+	}
+	if err = context.Cause(alive); errors.Is(err, errInvalidSession) {
+		s.forget()
+		return waitError{err, time.Second + jitter(4*time.Second)}
+	}
+	return err
+}
+
+// dial connects and logs in, and returns the interval between heartbeats.
+func (s *session) dial(ctx context.Context) (*socket, time.Duration, error) {
+	ctx, cancel := context.WithTimeout(ctx, greetingTimeout)
+	defer cancel()
+	address, err := s.address(ctx)
+	if err != nil {
+		return nil, 0, err
+	}
+	//nolint:bodyclose // The library closes it.
+	conn, _, err := websocket.Dial(ctx, strings.TrimRight(address, "/")+"/?v=10&encoding=json", &websocket.DialOptions{HTTPClient: s.bot.client})
+	if err != nil {
+		s.resumeURL = ""
+		return nil, 0, err
+	}
+	conn.SetReadLimit(maxFrameBytes)
+	sock := &socket{conn: conn, events: make(chan discordgo.Event, maxBacklog)}
+	sock.sequence.Store(s.sequence)
+	interval, err := sock.hello(ctx)
+	if err == nil {
+		err = s.logIn(ctx, sock)
+	}
+	if err != nil {
+		_ = conn.CloseNow()
+		return nil, 0, err
+	}
+	return sock, interval, nil
+}
+
+func (s *session) logIn(ctx context.Context, sock *socket) error {
+	token := s.bot.settings.Token.Reveal()
+	if s.id != "" {
+		return sock.write(ctx, opResume, map[string]any{"token": token, "session_id": s.id, "seq": s.sequence})
+	}
+	properties := map[string]string{"os": runtime.GOOS, "browser": "spiny", "device": "spiny"}
+	return sock.write(ctx, opIdentify, map[string]any{"token": token, "intents": intents, "properties": properties})
+}
+
+func (s *socket) write(ctx context.Context, op int, data any) error {
+	return wsjson.Write(ctx, s.conn, map[string]any{"op": op, "d": data})
+}
+
+func (s *socket) hello(ctx context.Context) (time.Duration, error) {
+	var event discordgo.Event
+	if err := wsjson.Read(ctx, s.conn, &event); err != nil {
+		return 0, err
+	}
+	var hello struct {
+		Interval float64 `json:"heartbeat_interval"`
+	}
+	if event.Operation != opHello || json.Unmarshal(event.RawData, &hello) != nil || hello.Interval < 1 {
+		return 0, fmt.Errorf("expected a greeting, got opcode %d", event.Operation)
+	}
+	return time.Duration(hello.Interval) * time.Millisecond, nil
+}
+
+func (s *socket) read(ctx context.Context) error {
+	for {
+		var event discordgo.Event
+		if err := wsjson.Read(ctx, s.conn, &event); err != nil {
+			return err
+		}
+		switch event.Operation {
+		case opDispatch:
+			select {
+			case s.events <- event:
+			case <-ctx.Done():
+				return ctx.Err()
+			}
+		case opHeartbeat:
+			s.heartbeat(ctx)
+		case opHeartbeatAck:
+			s.unacked.Store(false)
+		case opInvalidSession:
+			if string(event.RawData) != "true" {
+				return errInvalidSession
+			}
+			fallthrough
+		case opReconnect:
+			return errors.New("the service asked for a new connection")
+		}
+	}
+}
+
+// beat notices a connection that has died quietly, as when a laptop sleeps.
+func (s *socket) beat(ctx context.Context, interval time.Duration) error {
+	for wait := jitter(interval); ; wait = interval {
+		select {
+		case <-time.After(wait):
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+		if s.unacked.Swap(true) {
+			return errors.New("a heartbeat went unanswered")
+		}
+		s.heartbeat(ctx)
+	}
+}
+
+// heartbeat leaves it to the reader to report a failure, as only that learns the close code.
+func (s *socket) heartbeat(ctx context.Context) {
+	var sequence *int64
+	if last := s.sequence.Load(); last > 0 {
+		sequence = &last
+	}
+	_ = s.write(ctx, opHeartbeat, sequence)
+}
