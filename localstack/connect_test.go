@@ -1,0 +1,41 @@
+//go:build emulator
+
+package localstack
+
+import (
+	"fmt"
+	"syscall"
+	"testing"
+
+	"github.com/spiny-gateway/spiny/internal/e2e/harness"
+	"github.com/spiny-gateway/spiny/internal/mock/slackmock"
+)
+
+var connected = declare(agent{id: "connected"})
+
+func TestConnectCarriesSocketMessagesIntoTheStack(t *testing.T) {
+	s := use(t, connected)
+	app := slackmock.New(t).AddApp("socket")
+	connector := s.Spawn(onStack("connect")...)
+	connector.WaitLog("nothing to connect")
+
+	const account = `{channels: {slack: {accounts: {socket: %s}}}}`
+	s.Configure(fmt.Sprintf(account, forFunctions(app.Config("socket"))), fmt.Sprintf(account, `{dmPolicy: "open", allowFrom: ["*"]}`))
+	defer func() {
+		s.Configure(fmt.Sprintf(account, `{enabled: false}`))
+		s.Run(onStack("push")...)
+	}()
+	push := s.Spawn(onStack("push")...)
+	push.Succeed()
+	harness.Contains(t, "warnings", push.Stderr(), "slack/socket needs a connector")
+	shared.restartFunctions(t)
+	connector.WaitLog("connector started")
+
+	app.Push(app.DM("U0OWNER", "over the socket"))
+	harness.Equal(t, "reply", app.WaitMessages(1)[0].Raw, "re: over the socket")
+	app.WaitConfirmed()
+
+	connector.Signal(syscall.SIGTERM)
+	harness.Equal(t, "exit status", connector.Wait(), 0)
+	harness.Lacks(t, "the connector's log", connector.Stderr(), app.BotToken, app.AppToken, "ERROR")
+}
