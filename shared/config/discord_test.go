@@ -1,0 +1,44 @@
+package config_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/secret"
+)
+
+func TestDiscordSettingsSurviveExport(t *testing.T) {
+	h := newHome(t, "DISCORD_BOT_TOKEN=Bot main.token.value")
+	loaded, warnings := h.load(`{channels: {discord: {
+		publicKey: "` + strings.Repeat("ab", 32) + `", dm: {enabled: false, allowFrom: ["discord:1", "<@!2>", "Some.One"]},
+		guilds: {"10": {users: [123456789012345678], roles: ["<@&7>"], channels: {"20": {allow: true, requireMention: false}, general: true}}},
+		accounts: {default: {}, bare: {}, keyless: {token: "other.token.value", slashCommandsOnly: true}, twin: {token: "main.token.value"}},
+	}}}`)
+	wantFinding(t, warnings, "channels.discord.guilds.10.channels.general", "use its id")
+	wantFinding(t, warnings, "channels.discord.accounts.twin", "same token")
+	_, snapshot, report := config.Export(h.options())
+	if err := report.Err(); err != nil {
+		t.Fatal(err)
+	}
+	imported, err := config.Import(snapshot, secret.Value{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, cfg := range []*config.Config{loaded, imported} {
+		for _, account := range cfg.Channels[ids.Discord].Accounts {
+			equal(t, account.ID == ids.DefaultAccount, account.Enabled)
+		}
+		account, _ := cfg.Account(ids.Discord, ids.DefaultAccount)
+		equal(t, "main.token.value", account.Discord.Token.Reveal())
+		equal(t, strings.Repeat("\xab", 32), string(account.Discord.PublicKey))
+		equal(t, config.Access{
+			DMPolicy: config.PolicyDisabled, AllowFrom: []string{"1", "2", "@some.one"}, GroupPolicy: config.PolicyAllowlist, RequireMention: true,
+			Guilds: map[ids.Guild]config.Guild{"10": {
+				Group:    config.Group{AllowFrom: []string{"123456789012345678"}, Roles: []ids.Role{"7"}},
+				Channels: map[ids.Chat]config.Group{"20": {Enabled: new(true), RequireMention: new(false)}, "general": {Enabled: new(true)}},
+			}},
+		}, account.Access)
+	}
+}
