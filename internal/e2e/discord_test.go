@@ -64,6 +64,12 @@ func TestDiscordOverTheSocket(t *testing.T) {
 	harness.Contains(t, "reply after the cut", posts[1].Text, "while cut off")
 	harness.Equal(t, "logins", bot.Logins().Identifies, 1)
 	harness.Lacks(t, "log", s.Gateway.Stderr(), bot.Token)
+
+	s.Stop()
+	s.Configure(`{channels: {telegram: {enabled: false}}}`)
+	s.Run("channels", "register")
+	harness.Are(t, "commands", bot.Commands(), "ask")
+	harness.Equal(t, "endpoint", bot.Endpoint(), "")
 }
 
 func TestDiscordSlashCommandsNeedNoConnection(t *testing.T) {

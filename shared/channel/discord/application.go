@@ -39,7 +39,7 @@ func (b *Bot) hasKeyOf(app application) bool {
 }
 
 // Register implements [channel.Webhook]. It adds or updates /ask, and leaves other commands alone.
-// Without a public key it sets no endpoint, so that commands come over the socket.
+// Without an address or a public key it sets no endpoint, so that commands come over the socket.
 func (b *Bot) Register(ctx context.Context, address string) error {
 	app, err := b.application(ctx)
 	if err != nil {
@@ -55,8 +55,10 @@ func (b *Bot) Register(ctx context.Context, address string) error {
 		return b.explain(failed)
 	}
 	switch {
-	case b.settings.PublicKey == nil || address == "":
+	case address == "":
 		return nil
+	case b.settings.PublicKey == nil:
+		return &channel.ManualError{Steps: "/ask is added, and comes over the socket. To take it by webhook, " + keyAdvice + " and register again."}
 	case !b.hasKeyOf(app):
 		return fmt.Errorf("account %s: publicKey is another application's; %s", b.account, keyAdvice)
 	}

@@ -47,8 +47,8 @@ func (w world) connect(down *atomic.Bool) (next func() message.Inbound) {
 	}
 }
 
-func (w world) say(in discordmock.Place, text string) string {
-	return w.mock.Hear(discordmock.Post{In: in, From: "100", Text: text})
+func (w world) say(in discordmock.Place, text string) {
+	w.mock.Hear(discordmock.Post{In: in, From: "100", Text: text})
 }
 
 func TestMessageInAThread(t *testing.T) {

@@ -62,7 +62,8 @@ func (a *app) registerAll(ctx context.Context) error {
 	for _, login := range logins {
 		name, url := accountName(login.Config), a.webhookURL(login)
 		webhook, ok := login.Adapter.(channel.Webhook)
-		if !ok || url == "" {
+		// Discord's commands are registered even without an address, and then come over its socket.
+		if !ok || url == "" && login.Config.Discord == nil {
 			a.warnf("%s has no webhook, and is left as it is.", name)
 			continue
 		}
@@ -76,6 +77,11 @@ func (a *app) registerAll(ctx context.Context) error {
 		}
 		if err != nil {
 			failures = append(failures, fmt.Errorf("register %s: %w", name, err))
+			continue
+		}
+		if url == "" {
+			a.printf("Registered the commands of %s, and left its webhook as it is.", name)
+			registered = true
 			continue
 		}
 		a.printf("Registered %s at %s", name, url)
