@@ -152,3 +152,26 @@ func (c cursor) address(standard string) (string, *lack) {
 	}
 	return strings.TrimRight(text, "/"), nil
 }
+
+// decodeLogins decodes a channel's accounts. hasLogin tells whether a section names a login of its own.
+func decodeLogins(c cursor, hasLogin func(cursor) bool, decode func(id ids.Account, own cursor, isDefault bool) Account) Channel {
+	sections := listAccounts(c)
+	// A login beside the accounts is an account of its own, unless the default account needs it.
+	if hasLogin(c) && !sections.has(ids.DefaultAccount) {
+		named := strings.EqualFold(c.key("defaultAccount").textOr(""), string(ids.DefaultAccount))
+		if named || hasLogin(sections[sections.defaultID(c)]) {
+			sections.addImplicit(ids.DefaultAccount, c)
+		}
+	}
+	channel := Channel{DefaultAccount: sections.defaultID(c)}
+	// The default account goes first, so that it keeps a login that another repeats.
+	first := decode(channel.DefaultAccount, sections[channel.DefaultAccount], true)
+	for _, id := range sections.sorted() {
+		account := first
+		if id != first.ID {
+			account = decode(id, sections[id], false)
+		}
+		channel.Accounts = append(channel.Accounts, account)
+	}
+	return channel
+}

@@ -35,20 +35,8 @@ type slackApps struct {
 }
 
 func decodeSlack(c cursor, groupPolicy Policy) Channel {
-	sections := listAccounts(c)
-	// A token beside the accounts is an app of its own, unless the default account needs it.
-	if c.key("botToken").present() && !sections.has(ids.DefaultAccount) {
-		named := strings.EqualFold(c.key("defaultAccount").textOr(""), string(ids.DefaultAccount))
-		if named || sections[sections.defaultID(c)].key("botToken").present() {
-			sections.addImplicit(ids.DefaultAccount, c)
-		}
-	}
 	apps := slackApps{c, groupPolicy, map[string]ids.Account{}}
-	channel := Channel{DefaultAccount: sections.defaultID(c)}
-	for _, id := range sections.sorted() {
-		channel.Accounts = append(channel.Accounts, apps.decodeAccount(id, sections[id], id == channel.DefaultAccount))
-	}
-	return channel
+	return decodeLogins(c, func(section cursor) bool { return section.key("botToken").present() }, apps.decodeAccount)
 }
 
 func (a slackApps) decodeAccount(id ids.Account, own cursor, isDefault bool) Account {
