@@ -40,7 +40,7 @@ func Follow(ctx context.Context, env stage.Env, deliver channel.Deliver) error {
 			}
 		}
 		if platform.Sleep(ctx, askPeriod) != nil {
-			return nil //nolint:nilerr // being told to stop is no failure
+			return nil
 		}
 	}
 }
