@@ -31,34 +31,19 @@ type Discord struct {
 }
 
 func decodeDiscord(c cursor, groupPolicy Policy) Channel {
-	sections := listAccounts(c)
-	// A token beside the accounts is a bot of its own, unless the default account needs it.
-	if c.key("token").present() && sections[sections.defaultID(c)].key("token").present() && !sections.has(ids.DefaultAccount) {
-		sections.addImplicit(ids.DefaultAccount, c)
-	}
-	channel := Channel{DefaultAccount: sections.defaultID(c)}
 	tokenOwners := map[string]ids.Account{}
-	decode := func(id ids.Account) Account {
-		account := decodeDiscordAccount(id, sections[id], c, groupPolicy, id == channel.DefaultAccount)
+	hasLogin := func(section cursor) bool { return section.key("token").present() }
+	return decodeLogins(c, hasLogin, func(id ids.Account, own cursor, isDefault bool) Account {
+		account := decodeDiscordAccount(id, own, c, groupPolicy, isDefault)
 		token := account.Discord.Token.Reveal()
 		if owner, taken := tokenOwners[token]; taken && account.Enabled {
 			account.Enabled = false
-			sections[id].warn(KindDisabled, "Discord account %q is switched off: account %q has the same token; give each its own bot", id, owner)
+			own.warn(KindDisabled, "Discord account %q is switched off: account %q has the same token; give each its own bot", id, owner)
 		} else if account.Enabled {
 			tokenOwners[token] = id
 		}
 		return account
-	}
-	// The default account goes first, so that it keeps a token that another repeats.
-	first := decode(channel.DefaultAccount)
-	for _, id := range sections.sorted() {
-		account := first
-		if id != first.ID {
-			account = decode(id)
-		}
-		channel.Accounts = append(channel.Accounts, account)
-	}
-	return channel
+	})
 }
 
 func decodeDiscordAccount(id ids.Account, own, channel cursor, groupPolicy Policy, isDefault bool) Account {

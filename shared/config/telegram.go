@@ -40,26 +40,8 @@ type webhookIdentity struct {
 }
 
 func decodeTelegram(c cursor, groupPolicy Policy) Channel {
-	sections := listAccounts(c)
-	// A token beside the accounts is a bot of its own, unless the default account needs it.
-	if hasToken(c) && !sections.has(ids.DefaultAccount) {
-		named := strings.EqualFold(c.key("defaultAccount").textOr(""), string(ids.DefaultAccount))
-		if named || hasToken(sections[sections.defaultID(c)]) {
-			sections.addImplicit(ids.DefaultAccount, c)
-		}
-	}
 	b := bots{c, groupPolicy, map[string]ids.Account{}, map[webhookIdentity]ids.Account{}}
-	channel := Channel{DefaultAccount: sections.defaultID(c)}
-	// The default account goes first, so that it keeps a token that another repeats.
-	first := b.decodeAccount(channel.DefaultAccount, sections[channel.DefaultAccount], true)
-	for _, id := range sections.sorted() {
-		account := first
-		if id != first.ID {
-			account = b.decodeAccount(id, sections[id], false)
-		}
-		channel.Accounts = append(channel.Accounts, account)
-	}
-	return channel
+	return decodeLogins(c, hasToken, b.decodeAccount)
 }
 
 func hasToken(c cursor) bool { return c.key("botToken").or(c.key("tokenFile")).present() }

@@ -42,26 +42,8 @@ type numbers struct {
 }
 
 func decodeWhatsApp(c cursor, groupPolicy Policy) Channel {
-	sections := listAccounts(c)
-	// A number beside the accounts is an account of its own, unless the default account needs it.
-	if c.key("phoneNumberId").present() && !sections.has(ids.DefaultAccount) {
-		named := strings.EqualFold(c.key("defaultAccount").textOr(""), string(ids.DefaultAccount))
-		if named || sections[sections.defaultID(c)].key("phoneNumberId").present() {
-			sections.addImplicit(ids.DefaultAccount, c)
-		}
-	}
 	n := numbers{c, groupPolicy, map[string]ids.Account{}}
-	channel := Channel{DefaultAccount: sections.defaultID(c)}
-	// The default account goes first, so that it keeps a number that another repeats.
-	first := n.decodeAccount(channel.DefaultAccount, sections[channel.DefaultAccount], true)
-	for _, id := range sections.sorted() {
-		if id == first.ID {
-			channel.Accounts = append(channel.Accounts, first)
-		} else {
-			channel.Accounts = append(channel.Accounts, n.decodeAccount(id, sections[id], false))
-		}
-	}
-	return channel
+	return decodeLogins(c, func(section cursor) bool { return section.key("phoneNumberId").present() }, n.decodeAccount)
 }
 
 func (n numbers) decodeAccount(id ids.Account, own cursor, isDefault bool) Account {
