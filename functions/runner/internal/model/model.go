@@ -4,6 +4,7 @@ package model
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"math/rand/v2"
 	"net/http"
@@ -21,12 +22,24 @@ const (
 	maxRetryAfter = 30 * time.Second
 )
 
-// Request is what a model is asked to continue. History ends with a person's message.
+// Request is what a model is asked to continue. History ends with a person's message or with
+// the results of tool calls.
 type Request struct {
 	System  string
 	History []transcript.Event
 	// Images holds the pictures of people's messages, by their index in History.
 	Images map[int][]Image
+	// Tools are offered in this order, which a provider's cache needs to stay the same.
+	Tools []Tool
+	// NoCalls asks for an answer in words. The tools stay declared, so the cached prefix holds.
+	NoCalls bool
+}
+
+// Tool is what a model is told about a tool.
+type Tool struct {
+	Name, Description string
+	// Schema is the JSON Schema of the arguments, which are an object.
+	Schema json.RawMessage
 }
 
 // StopReason says why a model stopped writing.
@@ -41,7 +54,10 @@ const (
 
 // Reply is a model's whole answer, without its reasoning. Text can be empty, whatever Stop is.
 type Reply struct {
-	Text  string
+	Text string
+	// Calls are whole, and have ids that differ from each other. A call that the length limit cut
+	// off is left out. A model can make calls that were not offered, even under NoCalls.
+	Calls []transcript.ToolCall
 	Usage transcript.Usage
 	Stop  StopReason
 }
