@@ -19,6 +19,8 @@ const maxPostRaces = 32
 // Mail is an admitted message that waits for its turn.
 type Mail struct {
 	Message message.Inbound `json:"message"`
+	// Owner is true if the sender was one of the gateway's owners when the message was admitted.
+	Owner bool `json:"owner,omitempty"`
 }
 
 // Waiting is mail that is still in its mailbox.

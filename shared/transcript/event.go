@@ -17,6 +17,8 @@ type Role string
 const (
 	User      Role = "user"
 	Assistant Role = "assistant"
+	// Tool events follow the assistant event that made the calls, one for each, in their order.
+	Tool Role = "tool"
 )
 
 // Event is one line of a transcript.
@@ -33,6 +35,13 @@ type Event struct {
 	// Attachments refers to the files of a user event, whose bodies are blobs.
 	Attachments []Attachment `json:"attachments,omitempty"`
 
+	// Calls are the tools that an assistant event asks for.
+	Calls []ToolCall `json:"toolCalls,omitempty"`
+	// CallID and Name are those of the call that a tool event answers.
+	CallID  string `json:"toolCallId,omitempty"`
+	Name    string `json:"name,omitempty"`
+	IsError bool   `json:"isError,omitempty"`
+
 	// Model is the "provider/id" that wrote an assistant event.
 	Model string `json:"model,omitempty"`
 	Usage Usage  `json:"usage,omitzero"`
@@ -41,6 +50,15 @@ type Event struct {
 	// ImagesRefused marks an answer that came only once the images were left out. Those before it
 	// are not sent again.
 	ImagesRefused bool `json:"imagesRefused,omitempty"`
+}
+
+// ToolCall is a model's request to run a tool.
+type ToolCall struct {
+	// ID is not empty, and unique within its event.
+	ID   string `json:"id"`
+	Name string `json:"name"`
+	// Arguments is the text that the model wrote, which need not be valid JSON.
+	Arguments string `json:"arguments"`
 }
 
 // Usage counts the tokens of one model call. Input excludes the cached ones.

@@ -1,0 +1,78 @@
+// Package tool is the contract between the runner and what agents can call. A tool only does its
+// work: policy, journalling, time limits, cutting results and masking secrets are the runner's.
+package tool
+
+import (
+	"context"
+	"encoding/json"
+
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/message"
+	"github.com/spiny-gateway/spiny/shared/outbox"
+	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/stage"
+)
+
+// Kind says what may happen when a call is cut off, and so how it is run.
+type Kind int
+
+const (
+	// Acts changes the world. Such calls run alone and in order, and one that a crash cut off is
+	// reported as interrupted, never run again.
+	Acts Kind = iota
+	// Reads changes nothing that matters. Such calls run side by side, and again after a crash.
+	Reads
+	// Transacts changes things only through [Result.Effects], so it happens exactly once.
+	Transacts
+)
+
+// Tool is one thing that a model can call. Its name, description and schema are part of the
+// prompt's prefix, and so must not vary from turn to turn.
+type Tool struct {
+	Name        string
+	Description string
+	// Schema is the JSON Schema of the arguments.
+	Schema json.RawMessage
+	Kind   Kind
+	// Run's error is shown to the model, so it says what to mend.
+	Run func(ctx context.Context, call Call) (Result, error)
+}
+
+// Call is one use of a tool.
+type Call struct {
+	// Key is the same on every attempt at this call, and for no other call.
+	Key string
+	// Arguments is the model's own text, which may not even be JSON.
+	Arguments string
+}
+
+// Result is what a call gives back.
+type Result struct {
+	Text string
+	// Effects are written in the transaction that journals the result. The runner then flushes
+	// the outbox.
+	Effects []platform.Write
+}
+
+// Turn is the turn that tools are made for.
+type Turn struct {
+	Env     stage.Env
+	Config  *config.Config
+	Agent   config.Agent
+	Session ids.Session
+	// Message is what began the turn.
+	Message message.Inbound
+	// Owner is true if the sender may use what only the gateway's owners may.
+	Owner bool
+	// Sandboxed is true if the session's files and commands are confined to a sandbox.
+	Sandboxed bool
+	Workspace platform.Blobs
+	Outbox    outbox.Outbox
+	// Allowed reports whether policy lets the turn use a tool, for a source that is costly to ask.
+	Allowed func(name string) bool
+}
+
+// Source makes the tools of one family for a turn. It runs on every turn, so it is cheap; it
+// leaves out what is not configured, and logs what it cannot reach.
+type Source func(ctx context.Context, turn Turn) []Tool
