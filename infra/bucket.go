@@ -17,6 +17,7 @@ const (
 	spillObjects      = codec.SpillPrefix + "*"
 	transcriptObjects = "agents/*/sessions/*"
 	mediaObjects      = "agents/*/media/*"
+	skillObjects      = "skills/*"
 	workspaceObjects  = stack.WorkspacePrefix + "*"
 )
 

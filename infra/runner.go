@@ -11,7 +11,7 @@ func newRunner(g *gateway) function {
 			g.turns.send(),
 			g.useTable(),
 			g.listBucket(),
-			g.readObjects(configObject, spillObjects, transcriptObjects, mediaObjects, workspaceObjects),
+			g.readObjects(configObject, skillObjects, spillObjects, transcriptObjects, mediaObjects, workspaceObjects),
 			g.writeObjects(spillObjects, transcriptObjects, mediaObjects, workspaceObjects),
 			g.readSecrets("channels", "agents"),
 		},

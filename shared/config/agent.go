@@ -24,6 +24,7 @@ type Agent struct {
 	// BootstrapMaxChars and BootstrapTotalMaxChars bound the workspace files in the prompt.
 	BootstrapMaxChars      int
 	BootstrapTotalMaxChars int
+	Skills                 SkillFilter
 	// TimeZone is the zone in which the agent is told the time of each message.
 	TimeZone *time.Location
 	// MentionPatterns are the agent's own, else the global ones, else derived from its identity.

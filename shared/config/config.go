@@ -26,6 +26,7 @@ type Config struct {
 	Agents   []Agent
 	Bindings []Binding
 	Session  Session
+	Skills   Skills
 	// Channels has every channel that the file mentions, supported or not.
 	Channels map[ids.Channel]Channel
 	// MaxConcurrent bounds the turns that run at once.
@@ -38,6 +39,7 @@ type Config struct {
 	// unlistedMain is set if a binding names "main" and the roster does not.
 	unlistedMain *Agent
 	catalog      catalog
+	switchedOn   map[string]bool
 	mediaBytes   int64
 }
 

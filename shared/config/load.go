@@ -112,6 +112,8 @@ func (l *loader) decode(tree *json5.Node, found bool) *Config {
 	agents := decodeAgents(root, cfg)
 	cfg.Bindings = decodeBindings(root.key("bindings"), cfg, agents)
 	warnOfSharedDMs(root.key("session").key("dmScope"), cfg)
+	cfg.Skills = decodeSkills(root.key("skills"))
+	cfg.switchedOn = l.switchedOn(tree)
 	l.warnOfUnread()
 	return cfg
 }

@@ -188,6 +188,7 @@ func (r *roster) decodeAgent(entry rosterEntry, isDefault bool) Agent {
 		SkipBootstrap:          settings.key("skipBootstrap").flag(false, true),
 		BootstrapMaxChars:      settings.key("bootstrapMaxChars").positive(defaultBootstrapMaxChars),
 		BootstrapTotalMaxChars: settings.key("bootstrapTotalMaxChars").positive(defaultBootstrapTotalMaxChars),
+		Skills:                 decodeSkillFilter(settings.key("skills")),
 		TimeZone:               decodeTimeZone(settings.key("userTimezone")),
 	}
 	patterns := entry.key("groupChat").key("mentionPatterns").or(r.mentionPatterns)

@@ -4,7 +4,7 @@ package config
 // It only chooses the wording for a key that nothing read: listing a key here disables nothing.
 var unsupportedKeys = map[string]string{
 	"": `acp approvals audio auth broadcast browser canvasHost cli commands cron diagnostics discovery
-		hooks identity mcp media memory nodeHost plugins skills talk telemetry tools ui update web`,
+		hooks identity mcp media memory nodeHost plugins talk telemetry tools ui update web`,
 
 	"agents.defaults": agentKeys + `blockStreamingBreak blockStreamingChunk blockStreamingCoalesce
 		blockStreamingDefault cliBackends contextTokens envelopeElapsed envelopeTimestamp envelopeTimezone
@@ -57,6 +57,10 @@ var unsupportedKeys = map[string]string{
 	"models.providers.*":          "agentRuntime auth injectNumCtxForOpenAICompat request",
 	"models.providers.*.models.*": "compat contextTokens cost headers params reasoning",
 
+	"skills":           "allowBundled install",
+	"skills.load":      "allowSymlinkTargets watch watchDebounceMs",
+	"skills.entries.*": "apiKey config env",
+
 	"secrets":             "resolution",
 	"secrets.defaults":    "exec store",
 	"secrets.providers.*": "allowInsecurePath maxBytes timeoutMs",
@@ -66,7 +70,7 @@ var unsupportedKeys = map[string]string{
 
 const (
 	agentKeys = `compaction contextPruning elevatedDefault heartbeat humanDelay memory memorySearch params
-		reasoningDefault runtime sandbox skills subagents thinkingDefault tools verboseDefault `
+		reasoningDefault runtime sandbox subagents thinkingDefault tools verboseDefault `
 	slackKeys = `ackReaction actions blockStreaming blockStreamingCoalesce capabilities chunkMode commands configWrites
 		dangerouslyAllowNameMatching defaultTo dmHistoryLimit dms execApprovals heartbeat historyLimit markdown
 		nativeStreaming reactionAllowlist reactionNotifications replyToModeByChatType responsePrefix slashCommand

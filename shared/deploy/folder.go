@@ -13,12 +13,7 @@ import (
 
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/platform"
-)
-
-// Where the shared skills are among a deployment's blobs.
-const (
-	StateSkillsPrefix    = "skills/state/"
-	PersonalSkillsPrefix = "skills/personal/"
+	"github.com/spiny-gateway/spiny/shared/skills"
 )
 
 // Link joins this machine to one deployment.
@@ -40,10 +35,14 @@ type Folder struct {
 
 // Workspace returns an agent's workspace.
 func (l Link) Workspace(cfg *config.Config, agent config.Agent) Folder {
-	f := Folder{
-		Name: "workspaces/" + string(agent.ID), dir: agent.Workspace,
+	return Folder{
+		Name: "workspaces/" + string(agent.ID), dir: agent.Workspace, private: privateIn(cfg, agent.Workspace),
 		local: l.Local.Workspace(agent.ID, agent.Workspace), remote: l.Remote.Workspace(agent.ID, agent.Workspace),
 	}
+}
+
+// privateIn returns the keys of the config and state that lie inside dir.
+func privateIn(cfg *config.Config, dir string) (keys []string) {
 	private := []string{cfg.Path, cfg.StateDir}
 	for _, name := range []string{"spiny", "agents", "credentials"} {
 		private = append(private, filepath.Join(cfg.StateDir, name))
@@ -52,21 +51,21 @@ func (l Link) Workspace(cfg *config.Config, agent config.Agent) Folder {
 		private = append(private, other.Dir)
 	}
 	for _, path := range private {
-		if inside, err := filepath.Rel(agent.Workspace, path); err == nil && filepath.IsLocal(inside) {
-			f.private = append(f.private, filepath.ToSlash(inside))
+		if inside, err := filepath.Rel(dir, path); err == nil && filepath.IsLocal(inside) {
+			keys = append(keys, filepath.ToSlash(inside))
 		}
 	}
-	return f
+	return keys
 }
 
-// Skills returns the folders of skills that all agents share. home may be unknown.
-func (l Link) Skills(cfg *config.Config, home string) []Folder {
-	open := func(prefix, dir string) Folder {
-		return Folder{Name: strings.TrimSuffix(prefix, "/"), dir: dir, local: l.Local.Workspace("", dir), remote: below{l.Remote.Blobs, prefix}}
-	}
-	folders := []Folder{open(StateSkillsPrefix, filepath.Join(cfg.StateDir, "skills"))}
-	if home != "" {
-		folders = append(folders, open(PersonalSkillsPrefix, filepath.Join(home, ".agents", "skills")))
+// Skills returns the folders of skills that all agents share.
+func (l Link) Skills(cfg *config.Config) []Folder {
+	var folders []Folder
+	for _, shared := range skills.Folders(cfg) {
+		folders = append(folders, Folder{
+			Name: strings.TrimSuffix(shared.Prefix, "/"), dir: shared.Dir, private: privateIn(cfg, shared.Dir),
+			local: l.Local.Workspace("", shared.Dir), remote: below{l.Remote.Blobs, shared.Prefix},
+		})
 	}
 	return folders
 }

@@ -21,7 +21,7 @@ type pair struct {
 }
 
 func newPair(t *testing.T, link Link, direction Direction) pair {
-	folder := link.Skills(&config.Config{StateDir: t.TempDir()}, "")[0]
+	folder := link.Skills(&config.Config{StateDir: t.TempDir()})[0]
 	p := pair{t, link, folder, direction, folder.local, folder.remote}
 	if direction == Pull {
 		p.from, p.to = p.to, p.from

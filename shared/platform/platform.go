@@ -21,6 +21,9 @@ type Platform struct {
 	Secrets Secrets
 	// Workspace opens an agent's files. dir is the directory that the config gives it.
 	Workspace func(agent ids.Agent, dir string) Blobs
+	// Pushed opens what `spiny push` put under a prefix. It is nil on the machine that has the
+	// config, where the directories themselves are at hand.
+	Pushed func(prefix string) Blobs
 	// Epoch changes only when every runner of the earlier epoch is known to be dead, so that
 	// their leases need not be waited out. It is empty where that can never be known.
 	Epoch string

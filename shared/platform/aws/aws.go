@@ -44,6 +44,7 @@ func OpenAs(ctx context.Context, caller string, r stack.Resources) (platform.Pla
 		Table:   table{tables, r.Table},
 		Blobs:   bucket,
 		Secrets: secrets{newSSM(cfg), stack.SecretsPath(r.Name)},
+		Pushed:  func(prefix string) platform.Blobs { return bucket.below(prefix) },
 		Workspace: func(agent ids.Agent, _ string) platform.Blobs {
 			return bucket.below(stack.WorkspacePrefix + string(agent) + "/")
 		},

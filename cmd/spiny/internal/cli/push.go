@@ -3,7 +3,6 @@ package cli
 import (
 	"context"
 	"fmt"
-	"os"
 	"path/filepath"
 	"slices"
 
@@ -76,8 +75,7 @@ func (a *app) push(ctx context.Context, flags syncFlags) error {
 	if err != nil {
 		return err
 	}
-	home, _ := os.UserHomeDir() // without one there are no personal skills
-	plan, err := link.Plan(ctx, deploy.Push, append(link.Workspaces(cfg), link.Skills(cfg, home)...), flags.force)
+	plan, err := link.Plan(ctx, deploy.Push, append(link.Workspaces(cfg), link.Skills(cfg)...), flags.force)
 	if err != nil {
 		return err
 	}
