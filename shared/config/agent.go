@@ -29,6 +29,8 @@ type Agent struct {
 	TimeZone *time.Location
 	// MentionPatterns are the agent's own, else the global ones, else derived from its identity.
 	MentionPatterns []*regexp.Regexp
+	ToolPolicy      ToolPolicy
+	Sandbox         Sandbox
 }
 
 // Identity is how an agent presents itself.

@@ -29,6 +29,8 @@ type Config struct {
 	Skills   Skills
 	// Channels has every channel that the file mentions, supported or not.
 	Channels map[ids.Channel]Channel
+	// Owners is commands.ownerAllowFrom, as ids and lower-case "@username"s.
+	Owners map[ids.Channel][]string
 	// MaxConcurrent bounds the turns that run at once.
 	MaxConcurrent int
 	// MaxBotTurns bounds the turns that bots may cause in one chat before a person writes there.

@@ -108,6 +108,7 @@ func (l *loader) decode(tree *json5.Node, found bool) *Config {
 	cfg.MaxBotTurns = root.key("spiny").key("maxBotTurns").positive(defaultMaxBotTurns)
 	cfg.Session = decodeSession(root.key("session"))
 	cfg.Channels = decodeChannels(root.key("channels"), found)
+	cfg.Owners = decodeOwners(root.key("commands").key("ownerAllowFrom"))
 	cfg.catalog = decodeCatalog(root)
 	agents := decodeAgents(root, cfg)
 	cfg.Bindings = decodeBindings(root.key("bindings"), cfg, agents)

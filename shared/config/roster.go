@@ -23,6 +23,7 @@ type roster struct {
 	cfg             *Config
 	defaults        cursor
 	mentionPatterns cursor
+	toolPolicy      cursor
 	listed          map[ids.Agent]cursor
 	dirOwners       map[string]ids.Agent
 }
@@ -39,6 +40,7 @@ func decodeAgents(root cursor, cfg *Config) *roster {
 		cfg:             cfg,
 		defaults:        agents.key("defaults"),
 		mentionPatterns: root.key("messages").key("groupChat").key("mentionPatterns"),
+		toolPolicy:      root.key("tools"),
 		listed:          map[ids.Agent]cursor{},
 		dirOwners:       map[string]ids.Agent{},
 	}
@@ -193,6 +195,8 @@ func (r *roster) decodeAgent(entry rosterEntry, isDefault bool) Agent {
 	}
 	patterns := entry.key("groupChat").key("mentionPatterns").or(r.mentionPatterns)
 	agent.MentionPatterns = decodeMentionPatterns(patterns, agent.Identity)
+	agent.ToolPolicy = decodeToolPolicy(entry.cursor, r.defaults, r.toolPolicy)
+	agent.Sandbox = decodeSandbox(r.defaults.key("sandbox"), entry.key("sandbox"))
 	r.decodeDirectories(entry, &agent)
 	return agent
 }

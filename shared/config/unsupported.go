@@ -3,8 +3,8 @@ package config
 // unsupportedKeys lists the keys that OpenClaw has, by the shape of the object that holds them.
 // It only chooses the wording for a key that nothing read: listing a key here disables nothing.
 var unsupportedKeys = map[string]string{
-	"": `acp approvals audio auth broadcast browser canvasHost cli commands cron diagnostics discovery
-		hooks identity mcp media memory nodeHost plugins talk telemetry tools ui update web`,
+	"": `acp approvals audio auth broadcast browser canvasHost cli cron diagnostics discovery
+		hooks identity mcp media memory nodeHost plugins talk telemetry ui update web`,
 
 	"agents.defaults": agentKeys + `blockStreamingBreak blockStreamingChunk blockStreamingCoalesce
 		blockStreamingDefault cliBackends contextTokens envelopeElapsed envelopeTimestamp envelopeTimezone
@@ -18,6 +18,18 @@ var unsupportedKeys = map[string]string{
 	"agents.entries.*":                agentKeys,
 	"agents.entries.*.groupChat":      "historyLimit",
 	"agents.entries.*.identity":       "avatar",
+
+	"agents.defaults.tools":      toolsKeys,
+	"agents.defaults.sandbox":    sandboxKeys,
+	"agents.defaults.subagents":  subagentKeys,
+	"agents.list.*.tools":        toolsKeys,
+	"agents.list.*.sandbox":      sandboxKeys,
+	"agents.list.*.subagents":    subagentKeys,
+	"agents.entries.*.tools":     toolsKeys,
+	"agents.entries.*.sandbox":   sandboxKeys,
+	"agents.entries.*.subagents": subagentKeys,
+	"tools":                      toolsKeys,
+	"commands":                   "allowFrom bash bashForegroundMs config debug mcp native nativeSkills ownerDisplay plugins restart text useAccessGroups",
 
 	"channels.defaults":                              "heartbeat",
 	"channels.telegram":                              telegramKeys,
@@ -70,7 +82,11 @@ var unsupportedKeys = map[string]string{
 
 const (
 	agentKeys = `compaction contextPruning elevatedDefault heartbeat humanDelay memory memorySearch params
-		reasoningDefault runtime sandbox subagents thinkingDefault tools verboseDefault `
+		reasoningDefault runtime thinkingDefault verboseDefault `
+	toolsKeys    = "agentToAgent elevated exec experimental links loopDetection media message sessions"
+	sandboxKeys  = "backend browser docker perSession prune sessionToolsVisibility ssh workspaceRoot"
+	subagentKeys = `allowAgents announceTimeoutMs archiveAfterMinutes maxChildrenPerAgent maxConcurrent model
+		requireAgentId runTimeoutSeconds thinking`
 	slackKeys = `ackReaction actions blockStreaming blockStreamingCoalesce capabilities chunkMode commands configWrites
 		dangerouslyAllowNameMatching defaultTo dmHistoryLimit dms execApprovals heartbeat historyLimit markdown
 		nativeStreaming reactionAllowlist reactionNotifications replyToModeByChatType responsePrefix slashCommand

@@ -1,0 +1,54 @@
+package config
+
+import "github.com/spiny-gateway/spiny/internal/json5"
+
+// Sandbox says which of an agent's sessions are confined, and how.
+type Sandbox struct {
+	Mode            SandboxMode
+	Scope           SandboxScope
+	WorkspaceAccess WorkspaceAccess
+}
+
+type (
+	// SandboxMode says which sessions are sandboxed.
+	SandboxMode string
+	// SandboxScope says which sessions share one sandbox.
+	SandboxScope string
+	// WorkspaceAccess says what a sandboxed session may do with the agent's workspace.
+	WorkspaceAccess string
+)
+
+// The values of each setting, its default first.
+const (
+	SandboxOff     SandboxMode = "off"
+	SandboxNonMain SandboxMode = "non-main"
+	SandboxAll     SandboxMode = "all"
+
+	SandboxPerAgent   SandboxScope = "agent"
+	SandboxPerSession SandboxScope = "session"
+	SandboxShared     SandboxScope = "shared"
+
+	WorkspaceNone      WorkspaceAccess = "none"
+	WorkspaceReadOnly  WorkspaceAccess = "ro"
+	WorkspaceReadWrite WorkspaceAccess = "rw"
+)
+
+// decodeSandbox lets each section override the one before. What it cannot understand confines most.
+func decodeSandbox(sections ...cursor) Sandbox {
+	s := Sandbox{Mode: SandboxOff, Scope: SandboxPerAgent, WorkspaceAccess: WorkspaceNone}
+	for _, c := range sections {
+		if c.present() && !c.is(json5.Object) {
+			c.warn(KindInvalid, `expected an object; read as {mode: "all"}`)
+			s.Mode = SandboxAll
+			continue
+		}
+		mode := c.key("mode")
+		s.Mode = choose(mode, s.Mode, SandboxAll, SandboxOff, SandboxNonMain, SandboxAll)
+		s.Scope = choose(c.key("scope"), s.Scope, SandboxPerSession, SandboxPerAgent, SandboxPerSession, SandboxShared)
+		s.WorkspaceAccess = choose(c.key("workspaceAccess"), s.WorkspaceAccess, WorkspaceNone, WorkspaceNone, WorkspaceReadOnly, WorkspaceReadWrite)
+		if mode.present() && s.Mode != SandboxOff {
+			mode.warn(KindUnsupported, "commands cannot run yet, in a sandbox or outside one; the sandbox's limits on other tools apply")
+		}
+	}
+	return s
+}

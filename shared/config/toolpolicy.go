@@ -1,0 +1,142 @@
+package config
+
+import (
+	"github.com/spiny-gateway/spiny/internal/json5"
+	"github.com/spiny-gateway/spiny/shared/toolname"
+)
+
+// ToolPolicy is every setting that decides which tools one agent has. Package policy applies it.
+type ToolPolicy struct {
+	// Unreadable is set if some part could not be understood. The agent then has no tools.
+	Unreadable bool
+	Profile    ToolProfile
+	// AlsoAllow widens the profile.
+	AlsoAllow     toolname.List
+	Global, Agent ToolRules
+	// Sandbox has a nil list where the default one applies.
+	Sandbox          ToolRules
+	SandboxAlsoAllow toolname.List
+	// Subagents only narrows. SubagentGrant gives back what sub-agents lose by default.
+	Subagents     ToolRules
+	SubagentGrant toolname.List
+	// MaxSpawnDepth is the depth at which a sub-agent can have none of its own.
+	MaxSpawnDepth int
+}
+
+// ToolRules is one layer's lists. Deny wins, and an empty Allow passes everything.
+type ToolRules struct{ Allow, Deny toolname.List }
+
+// ToolProfile names the set of tools that the other layers narrow.
+type ToolProfile string
+
+// The profiles. ProfileNone stands for one that is misspelled.
+const (
+	ProfileFull      ToolProfile = "full"
+	ProfileCoding    ToolProfile = "coding"
+	ProfileMessaging ToolProfile = "messaging"
+	ProfileMinimal   ToolProfile = "minimal"
+	ProfileNone      ToolProfile = "no tools"
+)
+
+// toolScopes are the "tools" sections that bear on one agent, the nearest first.
+type toolScopes []cursor
+
+func (s toolScopes) below(name string) toolScopes {
+	children := make(toolScopes, len(s))
+	for i, scope := range s {
+		children[i] = scope.key(name)
+	}
+	return children
+}
+
+// policyReader notes whether anything that might restrict tools was lost in reading.
+type policyReader struct{ unreadable bool }
+
+func decodeToolPolicy(entry, defaults, global cursor) ToolPolicy {
+	var r policyReader
+	all := r.sections(toolScopes{entry.key("tools"), defaults.key("tools"), global})
+	sandbox := r.sections(r.sections(all.below("sandbox")).below("tools"))
+	subagents := r.sections(all.below("subagents"))
+	narrowing := r.sections(subagents.below("tools"))
+	p := ToolPolicy{
+		Profile:          ProfileFull,
+		Agent:            r.rules(all[:2]),
+		Global:           r.rules(all[2:]),
+		Sandbox:          r.rules(sandbox),
+		SandboxAlsoAllow: r.list(sandbox, "alsoAllow"),
+		Subagents:        r.rules(narrowing),
+		SubagentGrant:    r.list(subagents, "allow"),
+		MaxSpawnDepth:    entry.key("subagents").key("maxSpawnDepth").positive(defaults.key("subagents").key("maxSpawnDepth").positive(1)),
+	}
+	p.Subagents.Deny = append(p.Subagents.Deny, r.list(subagents, "deny")...)
+	for i := len(all) - 1; i >= 0; i-- {
+		scope := all[i : i+1]
+		p.Profile = choose(all[i].key("profile"), p.Profile, ProfileNone, ProfileFull, ProfileCoding, ProfileMessaging, ProfileMinimal)
+		switch also := r.list(scope, "alsoAllow"); {
+		case len(also) > 0 && len(r.list(scope, "allow")) > 0:
+			all[i].key("alsoAllow").warn(KindInvalid, "cannot stand beside allow; ignored. Use a profile with alsoAllow, or allow alone")
+			p.AlsoAllow = nil
+		case also != nil:
+			p.AlsoAllow = also
+		}
+		for _, name := range []string{"byProvider", "toolsBySender"} {
+			all[i].key(name).dismiss(KindSecurity, "not supported, so it takes no tool away; move its limits to allow and deny")
+		}
+	}
+	p.Unreadable = r.unreadable
+	return p
+}
+
+func (r *policyReader) refuse(c cursor, why string) {
+	r.unreadable = true
+	c.warn(KindDisabled, "%s; the agents that this applies to have no tools until it is mended", why)
+}
+
+// sections checks that each scope is an object, with no restriction under a misspelled key.
+func (r *policyReader) sections(scopes toolScopes) toolScopes {
+	for i, scope := range scopes {
+		if scope.present() && !scope.is(json5.Object) {
+			r.refuse(scope, `expected an object such as {allow: ["read"]}`)
+			scopes[i].node = nil
+		}
+		for _, member := range scope.unread() {
+			if meant := nearest(member.Key, []string{"allow", "deny", "profile"}); meant != "" && meant != member.Key {
+				r.refuse(scope.descend(nil, scope.member(member.Key, member.Pos), "", ""), "looks like a misspelling of "+meant)
+			}
+		}
+	}
+	return scopes
+}
+
+func (r *policyReader) rules(scopes toolScopes) ToolRules {
+	return ToolRules{Allow: r.list(scopes, "allow"), Deny: r.list(scopes, "deny")}
+}
+
+// list returns the nearest scope's list, or nil if none has one. The others are still checked.
+func (r *policyReader) list(scopes toolScopes, name string) (nearest toolname.List) {
+	for _, c := range scopes.below(name) {
+		if !c.present() {
+			continue
+		}
+		list := toolname.List{}
+		for _, item := range c.items() {
+			text, ok := item.text()
+			entry := toolname.Canonical(text)
+			switch {
+			case !ok && name == "deny" && nearest == nil:
+				r.refuse(item, "it is unclear what this denies")
+			case ok && !toolname.Known(entry):
+				item.warn(KindInvalid, "%q matches no built-in tool or group; MCP tools are written <server>__<tool>", text)
+			}
+			// An entry that covers nothing stays, or its list might become empty and allow everything.
+			if !ok {
+				entry = ""
+			}
+			list = append(list, entry)
+		}
+		if nearest == nil {
+			nearest = list
+		}
+	}
+	return nearest
+}
