@@ -9,16 +9,15 @@ import (
 
 	"github.com/spiny-gateway/spiny/functions/runner/internal/model"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/prompt"
-	"github.com/spiny-gateway/spiny/shared/access"
 	"github.com/spiny-gateway/spiny/shared/session"
 	"github.com/spiny-gateway/spiny/shared/trace"
 	"github.com/spiny-gateway/spiny/shared/transcript"
-	"github.com/spiny-gateway/spiny/shared/workspace"
 )
 
 const cutOffNote = "\n\n_(The answer was cut off at the model's length limit.)_"
 
-// answer is the last step of a turn: what to remember, what to say and what to record.
+// answer is a model step: what to remember, what to say and what to record. One without a result
+// calls tools, and the turn goes on.
 type answer struct {
 	event  transcript.Event
 	reply  string
@@ -37,24 +36,12 @@ func failure(line, reason string) answer {
 }
 
 // answer calls the model. It returns an error only if the turn should be tried again.
-func (t *turn) answer(ctx context.Context) (answer, error) {
-	if t.orphan {
-		return failure(fmt.Sprintf("The agent %q is no longer configured.", t.agent.ID), "unknown agent"), nil
-	}
-	defer t.showTyping(ctx)()
-	if err := t.fetchAttachments(ctx); err != nil {
-		return answer{}, err
-	}
-	system, err := t.systemPrompt(ctx)
-	if err != nil {
-		return answer{}, err
-	}
+func (t *turn) answer(ctx context.Context, system string) (answer, error) {
 	history, err := t.history(ctx, system)
 	if err != nil {
 		return answer{}, err
 	}
-	limit := t.budget.limit(t.agent.Timeout)
-	call, cancel := context.WithTimeout(ctx, limit)
+	call, cancel := context.WithTimeout(ctx, t.timeLeft())
 	defer cancel()
 	started := time.Now()
 	reply, imagesRefused, err := t.complete(call, system, history)
@@ -70,7 +57,7 @@ func (t *turn) answer(ctx context.Context) (answer, error) {
 		return failure(failed.Plain(), err.Error()), nil
 	}
 	if call.Err() != nil {
-		line := fmt.Sprintf("The model did not finish within %s. Try again, or raise agents.defaults.timeoutSeconds.", limit.Round(time.Second))
+		line := fmt.Sprintf("The model did not finish within %s. Try again, or raise agents.defaults.timeoutSeconds.", t.agent.Timeout)
 		return failure(line, "timed out"), nil
 	}
 	return answer{}, err
@@ -83,7 +70,15 @@ func (t *turn) interpret(reply model.Reply, took time.Duration) answer {
 		reason: fmt.Sprintf("%s in %s", t.agent.Model.Ref(), took.Round(time.Millisecond)),
 	}
 	switch {
-	case prompt.IsSilent(text):
+	case len(reply.Calls) > 0 && !t.mustAnswer():
+		a.reply, a.result, a.step = "", "", trace.Asked
+		for _, c := range reply.Calls {
+			c.Arguments = t.cfg.Redactor.Redact(c.Arguments)
+			a.event.Calls = append(a.event.Calls, c)
+		}
+	case text == "" && t.mustAnswer():
+		a = failure("I used up this turn's tool calls without reaching an answer. Ask me to go on, or for a smaller step.", "too many steps")
+	case prompt.IsSilent(text), text == "" && t.justSpoke():
 		a.reply, a.result, a.step = "", session.Silent, trace.Silent
 	case text == "" && reply.Stop == model.StopRefusal:
 		a = failure("The model declined to answer that.", "refusal")
@@ -96,15 +91,8 @@ func (t *turn) interpret(reply model.Reply, took time.Duration) answer {
 	return a
 }
 
-func (t *turn) systemPrompt(ctx context.Context) (string, error) {
-	files, err := workspace.Load(ctx, t.env.Platform.Workspace(t.agent.ID, t.agent.Workspace), t.agent)
-	if err != nil {
-		return "", err
-	}
-	origin := t.message().Origin
-	account, _ := t.cfg.Account(origin.Channel, origin.Account)
-	return t.cfg.Redactor.Redact(prompt.System(prompt.Input{
-		Agent: t.agent, Files: files, Origin: origin,
-		GroupPrompt: access.Group(account.Access, origin).SystemPrompt,
-	})), nil
+// justSpoke reports whether the last step sent a message, after which models often have no more to say.
+func (t *turn) justSpoke() bool {
+	last := t.steps[len(t.steps)-1].Event
+	return last.Name == "message" && !last.IsError
 }

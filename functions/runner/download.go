@@ -36,11 +36,9 @@ func (t *turn) fetchAttachments(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		step := session.Step{Attachment: &fetched}
-		if err := t.lease.Record(ctx, step, ""); err != nil {
+		if err := t.journal(ctx, session.Step{Attachment: &fetched}, ""); err != nil {
 			return err
 		}
-		t.steps = append(t.steps, step)
 		if err := t.budget.check(); err != nil {
 			return err
 		}

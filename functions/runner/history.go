@@ -34,7 +34,7 @@ func (t *turn) history(ctx context.Context, system string) ([]transcript.Event, 
 		return nil, err
 	}
 	window, current := t.agent.Model.ContextWindow, t.events()
-	capacity := window - min(maxReserveTokens, window/4) - estimateTokens(system)
+	capacity := window - min(maxReserveTokens, window/4) - estimateTokens(system) - t.tools.tokens()
 	room := capacity - tokensOf(current)
 	if room < 0 && t.part.Size() <= maxPartBytes {
 		// Forgetting would not make this turn fit, so it goes alone and the next has the history.
@@ -81,6 +81,9 @@ func tokensOf(events []transcript.Event) int {
 	total := 0
 	for _, event := range events {
 		total += perEvent + estimateTokens(event.Content)
+		for _, c := range event.Calls {
+			total += perNote + estimateTokens(c.Arguments)
+		}
 		for _, a := range event.Attachments {
 			total += perNote + a.Tokens
 		}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/spiny-gateway/spiny/functions/runner/internal/model"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/session"
@@ -27,11 +28,12 @@ type Runner struct {
 	env      stage.Env
 	sessions *session.Store
 	models   *model.Client
+	sources  []tool.Source
 }
 
 // New returns the stage.
 func New(env stage.Env) *Runner {
-	return &Runner{env: env, sessions: session.NewStore(env.Platform, env.Now), models: model.New(env.HTTP)}
+	return &Runner{env: env, sessions: session.NewStore(env.Platform, env.Now), models: model.New(env.HTTP), sources: toolSources()}
 }
 
 // Handle is the [platform.Handler] of the turn queue.

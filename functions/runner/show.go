@@ -40,11 +40,14 @@ func (t *turn) complete(ctx context.Context, system string, history []transcript
 // request reads the bodies of this turn's attachments and of the newest earlier ones, and gives
 // the reason for each of the rest.
 func (t *turn) request(ctx context.Context, system string, history []transcript.Event, refused bool) (model.Request, error) {
-	req := model.Request{System: system, History: slices.Clone(history), Images: map[int][]model.Image{}}
-	s := showing{turn: t, refused: refused}
+	req := model.Request{
+		System: system, History: slices.Clone(history), Images: map[int][]model.Image{},
+		Tools: t.tools.offered(), NoCalls: t.mustAnswer(),
+	}
+	s, current := showing{turn: t, refused: refused}, len(t.events())
 	for i, event := range slices.Backward(history) {
 		s.refused = s.refused || event.ImagesRefused
-		s.earlier = i < len(history)-len(t.events())
+		s.earlier = i < len(history)-current
 		notes := make([]string, len(event.Attachments))
 		for j, a := range slices.Backward(event.Attachments) {
 			body, reason, err := s.read(ctx, a)

@@ -24,23 +24,14 @@ type turn struct {
 	orphan bool
 	steps  []session.Step
 	part   *transcript.Part
+	tools  toolbox
+	// lastStep is when this runner last journalled a step, or took up the turn.
+	lastStep time.Time
 	// outboxWait is how long until the outbox can go on, if it could not send everything.
 	outboxWait time.Duration
 }
 
 func (t *turn) message() message.Inbound { return t.steps[0].Mail.Message }
-
-func (t *turn) events() []transcript.Event {
-	events := make([]transcript.Event, 0, len(t.steps))
-	for _, step := range t.steps {
-		if step.Attachment != nil {
-			events[0].Attachments = append(events[0].Attachments, *step.Attachment)
-		} else {
-			events = append(events, step.Event)
-		}
-	}
-	return events
-}
 
 // run takes the turn from wherever its journal stands to its end.
 func (t *turn) run(ctx context.Context) error {
@@ -48,11 +39,7 @@ func (t *turn) run(ctx context.Context) error {
 		return t.setAside(ctx)
 	}
 	if t.lease.State().Turn.Result == "" {
-		a, err := t.answer(ctx)
-		if err != nil {
-			return err
-		}
-		if err := t.record(ctx, a); err != nil {
+		if err := t.converse(ctx); err != nil {
 			return err
 		}
 	}
@@ -78,11 +65,9 @@ func (t *turn) record(ctx context.Context, a answer) error {
 	if err != nil {
 		return err
 	}
-	step := session.Step{Event: a.event}
-	if err := t.lease.Record(ctx, step, a.result, append(effects, record.Write())...); err != nil {
+	if err := t.journal(ctx, session.Step{Event: a.event}, a.result, append(effects, record.Write())...); err != nil {
 		return err
 	}
-	t.steps = append(t.steps, step)
 	record.Log(ctx, t.env.Log)
 	return nil
 }

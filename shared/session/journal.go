@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/google/uuid"
 
@@ -20,6 +21,8 @@ type Step struct {
 	Event transcript.Event `json:"event"`
 	// Attachment is set, in place of Event, on a step that dealt with a file of the first step.
 	Attachment *transcript.Attachment `json:"attachment,omitempty"`
+	// Took is the working time since the step before.
+	Took time.Duration `json:"took,omitempty"`
 }
 
 func journalPartition(key ids.Session) string { return "journal/" + string(key) }
@@ -74,9 +77,21 @@ func (l *Lease) Steps(ctx context.Context) ([]Step, error) {
 
 // End closes the open turn, together with the given effects, and empties the journal.
 func (l *Lease) End(ctx context.Context, effects ...platform.Write) error {
-	writes := slices.Clip(effects)
+	var deletes []platform.Write
 	for n := range l.State().Turn.Steps {
-		writes = append(writes, platform.Delete(l.stepKey(n)))
+		deletes = append(deletes, platform.Delete(l.stepKey(n)))
 	}
-	return l.Update(ctx, func(s *State) { s.Turn = Turn{} }, writes...)
+	// What does not fit beside the head goes afterwards. Steps that a crash leaves behind are beyond
+	// the count of any later turn until it overwrites them.
+	const room = platform.MaxWrites - 1
+	first := min(len(deletes), room-len(effects))
+	if err := l.Update(ctx, func(s *State) { s.Turn = Turn{} }, slices.Concat(effects, deletes[:first])...); err != nil {
+		return err
+	}
+	for rest := range slices.Chunk(deletes[first:], room) {
+		if err := l.Write(ctx, rest...); err != nil {
+			return err
+		}
+	}
+	return nil
 }

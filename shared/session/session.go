@@ -42,6 +42,8 @@ type Turn struct {
 	// Attempts counts the tries since the last step that ended in a crash or an error, and the
 	// one in progress.
 	Attempts int `json:"attempts,omitempty"`
+	// Acting is the key of a call with side effects that has begun and has no result yet.
+	Acting string `json:"acting,omitempty"`
 	// Result is set once the reply is in the outbox and only the closing is left.
 	Result Result `json:"result,omitempty"`
 }

@@ -30,7 +30,10 @@ type Step string
 
 // The steps of a message that is answered, then the ways in which one can end otherwise.
 const (
-	Routed    Step = "routed"
+	Routed Step = "routed"
+	// Asked is a model step that calls tools, and Called one of those calls.
+	Asked     Step = "asked"
+	Called    Step = "called"
 	Answered  Step = "answered"
 	Delivered Step = "delivered"
 

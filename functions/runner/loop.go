@@ -1,0 +1,109 @@
+package runner
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/session"
+	"github.com/spiny-gateway/spiny/shared/transcript"
+)
+
+// maxModelSteps bounds a turn's model calls. The last is asked to answer without tools.
+const maxModelSteps = 50
+
+// converse lets the model and its tools take turns until there is an answer. Each pass begins from
+// the journal, so a resumed turn needs no path of its own.
+func (t *turn) converse(ctx context.Context) error {
+	t.lastStep = time.Now()
+	if t.orphan {
+		return t.record(ctx, failure(fmt.Sprintf("The agent %q is no longer configured.", t.agent.ID), "unknown agent"))
+	}
+	defer t.showTyping(ctx)()
+	if err := t.fetchAttachments(ctx); err != nil {
+		return err
+	}
+	t.tools = t.openToolbox(ctx)
+	system, err := t.systemPrompt(ctx)
+	if err != nil {
+		return err
+	}
+	for {
+		if err := t.runCalls(ctx); err != nil {
+			return err
+		}
+		a, err := t.answer(ctx, system)
+		if err != nil {
+			return err
+		}
+		if err := t.record(ctx, a); err != nil || a.result != "" {
+			return err
+		}
+		if err := t.budget.check(); err != nil {
+			return err
+		}
+	}
+}
+
+// journal records a finished step with its effects.
+func (t *turn) journal(ctx context.Context, step session.Step, result session.Result, effects ...platform.Write) error {
+	step.Took, t.lastStep = time.Since(t.lastStep), time.Now()
+	if err := t.lease.Record(ctx, step, result, effects...); err != nil {
+		return err
+	}
+	t.steps = append(t.steps, step)
+	return nil
+}
+
+// timeLeft is how long the next step may take. Time spent parked or crashed does not count.
+func (t *turn) timeLeft() time.Duration {
+	left := t.agent.Timeout
+	for _, step := range t.steps {
+		left -= step.Took
+	}
+	return t.budget.limit(left)
+}
+
+// mustAnswer reports whether the model has had its share of tools.
+func (t *turn) mustAnswer() bool {
+	steps, refused := 0, 0
+	for _, step := range t.steps {
+		if step.Event.Role == transcript.Assistant {
+			steps++
+		}
+		if step.Event.IsError && step.Event.Content == repeatedResult {
+			refused++
+		}
+	}
+	return steps >= maxModelSteps-1 || refused >= maxRepeats
+}
+
+// events returns the turn as a transcript has it. Results are journalled as they finish, and
+// listed in the order of their calls.
+func (t *turn) events() []transcript.Event {
+	events := make([]transcript.Event, 0, len(t.steps))
+	asked := 0
+	for _, step := range t.steps {
+		switch {
+		case step.Attachment != nil:
+			events[0].Attachments = append(events[0].Attachments, *step.Attachment)
+		case step.Event.Role == transcript.Tool:
+			calls := events[asked].Calls
+			at := len(events)
+			for at > asked+1 && callIndex(calls, events[at-1].CallID) > callIndex(calls, step.Event.CallID) {
+				at--
+			}
+			events = slices.Insert(events, at, step.Event)
+		default:
+			asked = len(events)
+			events = append(events, step.Event)
+		}
+	}
+	return events
+}
+
+func callIndex(calls []transcript.ToolCall, id string) int {
+	return slices.IndexFunc(calls, func(c transcript.ToolCall) bool { return c.ID == id })
+}
