@@ -19,13 +19,24 @@ func Parrot(r modelmock.Request) modelmock.Response {
 // Answer gives a response to every request that ends with the given message, and leaves the
 // others to whatever answered them before.
 func (s *Spiny) Answer(said string, response modelmock.Response) {
-	s.answers.Store(said, response)
+	s.AnswerWith(said, func(modelmock.Request) modelmock.Response { return response })
+}
+
+// AnswerWith is like Answer, for a response that depends on the request.
+func (s *Spiny) AnswerWith(said string, handler func(modelmock.Request) modelmock.Response) {
+	s.answers.Store(said, handler)
 	s.Model.Handle(s.answer)
 }
 
+// Use has the model meet a message with the calls, one after another, and then answer with the
+// text of the last result.
+func (s *Spiny) Use(said string, calls ...modelmock.Call) {
+	s.AnswerWith(said, modelmock.InTurn(calls...))
+}
+
 func (s *Spiny) answer(r modelmock.Request) modelmock.Response {
-	if response, ok := s.answers.Load(Said(r.LastUserText())); ok {
-		return response.(modelmock.Response)
+	if handler, ok := s.answers.Load(Said(r.LastUserText())); ok {
+		return handler.(func(modelmock.Request) modelmock.Response)(r)
 	}
 	return Parrot(r)
 }

@@ -2,6 +2,7 @@ package modelmock
 
 import (
 	"cmp"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
@@ -15,14 +16,24 @@ func (anthropic) authorized(h http.Header) bool {
 	return h.Get("X-Api-Key") == Key || h.Get("Authorization") == "Bearer "+Key
 }
 
+type anthropicTool struct {
+	Name        string          `json:"name"`
+	Description string          `json:"description"`
+	Schema      json.RawMessage `json:"input_schema"`
+}
+
 func (anthropic) parse(header http.Header, body []byte) (Request, error) {
 	wire, err := decode[struct {
-		Model       string        `json:"model"`
-		MaxTokens   int           `json:"max_tokens"`
-		System      content       `json:"system"`
-		Messages    []wireMessage `json:"messages"`
-		Stream      bool          `json:"stream"`
-		Temperature float64       `json:"temperature"`
+		Model       string          `json:"model"`
+		MaxTokens   int             `json:"max_tokens"`
+		System      content         `json:"system"`
+		Messages    []wireMessage   `json:"messages"`
+		Stream      bool            `json:"stream"`
+		Temperature float64         `json:"temperature"`
+		Tools       []anthropicTool `json:"tools"`
+		ToolChoice  struct {
+			Type string `json:"type"`
+		} `json:"tool_choice"`
 	}](header, body)
 	switch {
 	case err != nil:
@@ -36,7 +47,16 @@ func (anthropic) parse(header http.Header, body []byte) (Request, error) {
 	}
 	request := Request{
 		API: config.AnthropicMessages, Model: wire.Model, MaxTokens: wire.MaxTokens,
-		System: wire.System.text, Messages: neutral(wire.Messages),
+		System: wire.System.text, NoCalls: wire.ToolChoice.Type == "none",
+	}
+	for _, tool := range wire.Tools {
+		request.Tools = append(request.Tools, Tool(tool))
+	}
+	for _, m := range wire.Messages {
+		if len(m.Content.calls) > 0 && len(wire.Tools) == 0 {
+			return Request{}, errors.New("tools: required when messages hold tool_use blocks")
+		}
+		request.Messages = append(request.Messages, m.neutral())
 	}
 	return request, request.check(wire.Stream)
 }
@@ -70,9 +90,24 @@ func (a anthropic) delta(text string) string {
 	return a.event("content_block_delta", `,"index":0,"delta":{"type":"text_delta","text":`+jsonString(text)+`}`)
 }
 
+// call closes the block before it. The text is block 0.
+func (a anthropic) call(index int, call Call) string {
+	return a.event("content_block_stop", fmt.Sprintf(`,"index":%d`, index)) +
+		a.event("content_block_start", fmt.Sprintf(`,"index":%d,"content_block":{"type":"tool_use","id":%s,"name":%s,"input":{}}`,
+			index+1, jsonString(call.ID), jsonString(call.Name)))
+}
+
+func (a anthropic) arguments(index int, piece string) string {
+	return a.event("content_block_delta",
+		fmt.Sprintf(`,"index":%d,"delta":{"type":"input_json_delta","partial_json":%s}`, index+1, jsonString(piece)))
+}
+
 func (a anthropic) finish(_ Request, response Response) string {
 	reason := [...]string{End: "end_turn", Length: "max_tokens", Refusal: "refusal"}[response.Ending]
-	return a.event("content_block_stop", `,"index":0`) +
+	if response.Ending == End && len(response.Calls) > 0 {
+		reason = "tool_use"
+	}
+	return a.event("content_block_stop", fmt.Sprintf(`,"index":%d`, len(response.Calls))) +
 		a.event("message_delta", fmt.Sprintf(`,"delta":{"stop_reason":%q,"stop_sequence":null},"usage":{"output_tokens":%d}`,
 			reason, response.Usage.Output)) +
 		a.event("message_stop", "")

@@ -3,6 +3,7 @@ package modelmock
 import (
 	"bytes"
 	"encoding/base64"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"image"
@@ -52,6 +53,13 @@ type block struct {
 	ImageURL struct {
 		URL string `json:"url"`
 	} `json:"image_url"`
+
+	ID        string          `json:"id"`
+	Name      string          `json:"name"`
+	Input     json.RawMessage `json:"input"`
+	ToolUseID string          `json:"tool_use_id"`
+	Content   content         `json:"content"`
+	IsError   bool            `json:"is_error"`
 }
 
 func (b block) image() (Image, error) {

@@ -2,9 +2,11 @@ package modelmock
 
 import (
 	"cmp"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
+	"strings"
 
 	"github.com/spiny-gateway/spiny/shared/config"
 )
@@ -14,15 +16,65 @@ type openAI struct{}
 func (openAI) authorized(h http.Header) bool { return h.Get("Authorization") == "Bearer "+Key }
 
 type openAIBody struct {
-	Model               string        `json:"model"`
-	MaxTokens           int           `json:"max_tokens"`
-	MaxCompletionTokens int           `json:"max_completion_tokens"`
-	Messages            []wireMessage `json:"messages"`
-	Temperature         float64       `json:"temperature"`
-	Stream              bool          `json:"stream"`
+	Model               string          `json:"model"`
+	MaxTokens           int             `json:"max_tokens"`
+	MaxCompletionTokens int             `json:"max_completion_tokens"`
+	Messages            []openAIMessage `json:"messages"`
+	Temperature         float64         `json:"temperature"`
+	Stream              bool            `json:"stream"`
 	StreamOptions       struct {
 		IncludeUsage bool `json:"include_usage"`
 	} `json:"stream_options"`
+	Tools []struct {
+		Type     string `json:"type"`
+		Function struct {
+			Name        string          `json:"name"`
+			Description string          `json:"description"`
+			Schema      json.RawMessage `json:"parameters"`
+		} `json:"function"`
+	} `json:"tools"`
+	ToolChoice      string `json:"tool_choice"`
+	ReasoningEffort string `json:"reasoning_effort"`
+}
+
+type openAIMessage struct {
+	wireMessage
+	CallID string `json:"tool_call_id"`
+	Calls  []struct {
+		ID       string `json:"id"`
+		Type     string `json:"type"`
+		Function struct {
+			Name      string `json:"name"`
+			Arguments string `json:"arguments"`
+		} `json:"function"`
+	} `json:"tool_calls"`
+}
+
+// messages folds a run of tool messages, and the user's words after it, into one message.
+func (b openAIBody) messages() ([]Message, error) {
+	var all []Message
+	for i, wire := range b.Messages {
+		m := wire.neutral()
+		if len(m.Calls)+len(m.Results) > 0 || wire.Role != "assistant" && m.Text == "" {
+			return nil, fmt.Errorf("messages.%d.content: must be text or images", i)
+		}
+		for _, call := range wire.Calls {
+			if call.Type != "function" {
+				return nil, fmt.Errorf(`messages.%d.tool_calls: the type must be "function"`, i)
+			}
+			m.Calls = append(m.Calls, Call{ID: call.ID, Name: call.Function.Name, Arguments: call.Function.Arguments})
+		}
+		if wire.Role == "tool" {
+			text, isError := strings.CutPrefix(m.Text, "Error: ")
+			m = Message{Role: "user", Results: []Result{{CallID: wire.CallID, Text: text, IsError: isError}}}
+		}
+		if i > 0 && b.Messages[i-1].Role == "tool" && m.Role == "user" {
+			m.Results = append(all[len(all)-1].Results, m.Results...)
+			all = all[:len(all)-1]
+		}
+		all = append(all, m)
+	}
+	return all, nil
 }
 
 func (openAI) parse(header http.Header, body []byte) (Request, error) {
@@ -34,10 +86,21 @@ func (openAI) parse(header http.Header, body []byte) (Request, error) {
 		return Request{}, errors.New("max_tokens: cannot be set together with max_completion_tokens")
 	case wire.Temperature < 0 || wire.Temperature > 2:
 		return Request{}, errors.New("temperature: must be from 0 to 2")
+	case len(wire.Tools) > 0 && strings.HasPrefix(wire.Model, "gpt-5.6") && wire.ReasoningEffort != "none":
+		return Request{}, errors.New(`reasoning_effort: must be "none" for this model to use tools`)
 	}
 	request := Request{
 		API: config.OpenAICompletions, Model: wire.Model, MaxTokens: cmp.Or(wire.MaxTokens, wire.MaxCompletionTokens),
-		Messages: neutral(wire.Messages), withUsage: wire.StreamOptions.IncludeUsage,
+		NoCalls: wire.ToolChoice == "none", withUsage: wire.StreamOptions.IncludeUsage,
+	}
+	if request.Messages, err = wire.messages(); err != nil {
+		return Request{}, err
+	}
+	for _, tool := range wire.Tools {
+		if tool.Type != "function" {
+			return Request{}, errors.New(`tools: the type must be "function"`)
+		}
+		request.Tools = append(request.Tools, Tool(tool.Function))
 	}
 	if len(request.Messages) > 0 && request.Messages[0].Role == "system" {
 		request.System, request.Messages = request.Messages[0].Text, request.Messages[1:]
@@ -75,8 +138,21 @@ func (o openAI) delta(text string) string {
 	return o.choice(`{"content":`+jsonString(text)+`}`, "null")
 }
 
+func (o openAI) call(index int, call Call) string {
+	return o.choice(fmt.Sprintf(`{"tool_calls":[{"index":%d,"id":%s,"type":"function","function":{"name":%s,"arguments":""}}]}`,
+		index, jsonString(call.ID), jsonString(call.Name)), "null")
+}
+
+func (o openAI) arguments(index int, piece string) string {
+	return o.choice(fmt.Sprintf(`{"tool_calls":[{"index":%d,"function":{"arguments":%s}}]}`, index, jsonString(piece)), "null")
+}
+
 func (o openAI) finish(request Request, response Response) string {
-	events := o.choice("{}", jsonString([...]string{End: "stop", Length: "length", Refusal: "content_filter"}[response.Ending]))
+	reason := [...]string{End: "stop", Length: "length", Refusal: "content_filter"}[response.Ending]
+	if response.Ending == End && len(response.Calls) > 0 {
+		reason = "tool_calls"
+	}
+	events := o.choice("{}", jsonString(reason))
 	if u := response.Usage; request.withUsage {
 		events += o.chunk(fmt.Sprintf(
 			`"choices":[],"usage":{"prompt_tokens":%d,"completion_tokens":%d,"prompt_tokens_details":{"cached_tokens":%d}}`,

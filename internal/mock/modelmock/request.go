@@ -2,10 +2,12 @@ package modelmock
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/spiny-gateway/spiny/shared/config"
@@ -19,6 +21,9 @@ type Request struct {
 	Model    string
 	System   string
 	Messages []Message
+	Tools    []Tool
+	// NoCalls is a tool_choice of none.
+	NoCalls bool
 	// MaxTokens is the limit on the answer, under either of its names.
 	MaxTokens int
 	Header    http.Header
@@ -32,10 +37,22 @@ type Message struct {
 	Role   string
 	Text   string
 	Images []Image
+	Calls  []Call
+	// Results are part of a user's message, on both APIs.
+	Results []Result
 }
 
-// LastUserText returns the newest message, which is always the user's.
-func (r Request) LastUserText() string { return r.Messages[len(r.Messages)-1].Text }
+// LastUserText returns the user's newest words, which calls and results may have followed.
+func (r Request) LastUserText() string { return r.Messages[r.lastSaid()].Text }
+
+func (r Request) lastSaid() int {
+	for i, m := range slices.Backward(r.Messages) {
+		if m.Role == "user" && m.Text != "" {
+			return i
+		}
+	}
+	return 0
+}
 
 // check applies the rules of the strictest services: Anthropic's on blank text and on the last
 // message, and those of open models' chat templates on the order of roles.
@@ -59,11 +76,11 @@ func (r Request) check(stream bool) error {
 				return fmt.Errorf("messages.%d.content: an image must be the user's, in this API's form", i)
 			}
 		}
-		if m.Text == "" {
+		if m.Text == "" && len(m.Calls)+len(m.Results) == 0 {
 			return fmt.Errorf("messages.%d.content: field required", i)
 		}
 	}
-	return nil
+	return cmp.Or(r.checkTools(), r.checkPairs())
 }
 
 type wireMessage struct {
@@ -71,13 +88,18 @@ type wireMessage struct {
 	Content content `json:"content"`
 }
 
-// content is a string or a list of images and text blocks, none of them blank.
+// content is a string or a list of blocks, in which no text is blank.
 type content struct {
-	text   string
-	images []Image
+	text    string
+	images  []Image
+	calls   []Call
+	results []Result
 }
 
 func (c *content) UnmarshalJSON(data []byte) error {
+	if string(data) == "null" {
+		return nil
+	}
 	blocks := []block{{Type: "text"}}
 	if json.Unmarshal(data, &blocks[0].Text) != nil {
 		blocks = nil
@@ -87,29 +109,33 @@ func (c *content) UnmarshalJSON(data []byte) error {
 	}
 	var texts []string
 	for _, b := range blocks {
-		if b.Type == "image" || b.Type == "image_url" {
+		switch b.Type {
+		case "image", "image_url":
 			image, err := b.image()
 			if err != nil {
 				return err
 			}
 			c.images = append(c.images, image)
-			continue
+		case "tool_use":
+			c.calls = append(c.calls, Call{ID: b.ID, Name: b.Name, Arguments: string(b.Input)})
+		case "tool_result":
+			if len(texts)+len(c.images) > 0 {
+				return errors.New("content: tool results must come first")
+			}
+			c.results = append(c.results, Result{CallID: b.ToolUseID, Text: b.Content.text, IsError: b.IsError})
+		default:
+			if b.Type != "text" || strings.TrimSpace(b.Text) == "" {
+				return errors.New("content: every block must be text that is not blank")
+			}
+			texts = append(texts, b.Text)
 		}
-		if b.Type != "text" || strings.TrimSpace(b.Text) == "" {
-			return errors.New("content: every block must be text that is not blank")
-		}
-		texts = append(texts, b.Text)
 	}
 	c.text = strings.Join(texts, "\n\n")
 	return nil
 }
 
-func neutral(wire []wireMessage) []Message {
-	messages := make([]Message, len(wire))
-	for i, m := range wire {
-		messages[i] = Message{m.Role, m.Content.text, m.Content.images}
-	}
-	return messages
+func (m wireMessage) neutral() Message {
+	return Message{m.Role, m.Content.text, m.Content.images, m.Content.calls, m.Content.results}
 }
 
 // decode refuses unknown fields, as both services do.

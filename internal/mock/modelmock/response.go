@@ -41,8 +41,11 @@ type Response struct {
 	Message string
 
 	Deltas []string
-	Ending Ending
-	Usage  transcript.Usage
+	// Calls follow the text. With HalfCall, the last one stops in the middle of its arguments.
+	Calls    []Call
+	HalfCall bool
+	Ending   Ending
+	Usage    transcript.Usage
 }
 
 // Text is a complete answer that arrives in the given pieces.
@@ -68,6 +71,9 @@ func (s *Server) respond(ctx context.Context, w http.ResponseWriter, d dialect, 
 	send(w, d.start(request, response))
 	for _, text := range response.Deltas {
 		send(w, d.delta(text))
+	}
+	for _, event := range streamCalls(d, request, response) {
+		send(w, event)
 	}
 	switch response.Ending {
 	case End, Length, Refusal:

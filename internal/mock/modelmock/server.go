@@ -134,9 +134,11 @@ type dialect interface {
 	authorized(http.Header) bool
 	parse(header http.Header, body []byte) (Request, error)
 	errorBody(status int, code, message string) string
-	// start, delta, finish and fail each return whole server-sent events.
+	// start, delta, call, arguments, finish and fail each return whole server-sent events.
 	start(Request, Response) string
 	delta(text string) string
+	call(index int, call Call) string
+	arguments(index int, piece string) string
 	finish(Request, Response) string
 	fail(code, message string) string
 }

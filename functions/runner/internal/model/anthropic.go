@@ -9,7 +9,6 @@ import (
 	"github.com/anthropics/anthropic-sdk-go/v2"
 	"github.com/anthropics/anthropic-sdk-go/v2/option"
 
-	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/transcript"
 )
 
@@ -57,39 +56,45 @@ func anthropicOptions(x *exchange) []option.RequestOption {
 	return options
 }
 
-func anthropicParams(m config.Model, req Request) anthropic.MessageNewParams {
-	params := anthropic.MessageNewParams{
-		Model:     m.ID,
-		MaxTokens: int64(cmp.Or(m.MaxTokens, anthropicMaxTokens)),
-	}
-	if !blank(req.System) {
-		params.System = []anthropic.TextBlockParam{{Text: req.System}}
-	}
-	for _, t := range turns(req) {
-		message := anthropic.NewUserMessage
-		if t.role == transcript.Assistant {
-			message = anthropic.NewAssistantMessage
-		}
-		params.Messages = append(params.Messages, message(t.anthropicBlocks()...))
-	}
-	return params
-}
-
 // anthropicEvent holds the few fields that are read, which decode faster than the SDK's union.
 type anthropicEvent struct {
 	Type    string `json:"type"`
+	Index   *int   `json:"index"`
 	Message struct {
 		Usage anthropicUsage `json:"usage"`
 	} `json:"message"`
 	Block struct {
-		Text string `json:"text"`
+		Type  string          `json:"type"`
+		Text  string          `json:"text"`
+		ID    string          `json:"id"`
+		Name  string          `json:"name"`
+		Input json.RawMessage `json:"input"`
 	} `json:"content_block"`
 	Delta struct {
 		Text       string               `json:"text"`
+		JSON       string               `json:"partial_json"`
 		StopReason anthropic.StopReason `json:"stop_reason"`
 	} `json:"delta"`
 	Usage anthropicUsage `json:"usage"`
 	Error *fault         `json:"error"`
+}
+
+// addCalls passes on the part of a call that the event holds, if any.
+func (e *anthropicEvent) addCalls(calls *callStream) error {
+	switch {
+	case e.Block.Type == "tool_use":
+		f := fragment{index: e.Index, id: e.Block.ID, name: e.Block.Name}
+		// Anthropic opens with an empty input, but some compatible services send it whole.
+		var input map[string]json.RawMessage
+		if json.Unmarshal(e.Block.Input, &input) == nil && len(input) > 0 {
+			f.arguments = string(e.Block.Input)
+		}
+		return calls.add(f)
+	case e.Delta.JSON != "":
+		return calls.add(fragment{index: e.Index, arguments: e.Delta.JSON})
+	default:
+		return nil
+	}
 }
 
 type anthropicUsage struct {
@@ -111,6 +116,7 @@ func (u anthropicUsage) over(earlier transcript.Usage) transcript.Usage {
 
 func readAnthropic(x *exchange) (Reply, error) {
 	var text answer
+	var calls callStream
 	reply := Reply{Stop: StopEnd}
 	for {
 		data, err := x.next()
@@ -128,14 +134,14 @@ func readAnthropic(x *exchange) (Reply, error) {
 		case "message_start":
 			reply.Usage = event.Message.Usage.over(reply.Usage)
 		case "content_block_start", "content_block_delta":
-			if err := text.add(event.Block.Text + event.Delta.Text); err != nil {
+			if err := cmp.Or(text.add(event.Block.Text+event.Delta.Text), event.addCalls(&calls)); err != nil {
 				return Reply{}, err
 			}
 		case "message_delta":
 			reply.Usage = event.Usage.over(reply.Usage)
 			reply.Stop = anthropicStop(event.Delta.StopReason)
 		case "message_stop":
-			reply.Text = text.String()
+			reply.Text, reply.Calls = text.String(), calls.whole(reply.Stop)
 			return reply, nil
 		}
 	}

@@ -86,7 +86,7 @@ func (b *bench) fail(t *testing.T, kind Kind, attempts int) {
 	t.Helper()
 	reply, err := b.client.Complete(t.Context(), b.model, hello)
 	failure, ok := errors.AsType[*Error](err)
-	if !ok || failure.Kind != kind || reply != (Reply{}) || len(b.waits)+1 != attempts {
+	if !ok || failure.Kind != kind || !cmp.Equal(reply, Reply{}) || len(b.waits)+1 != attempts {
 		t.Fatalf("got %.80v, %v after %d attempts; want %s after %d", reply, err, len(b.waits)+1, kind, attempts)
 	}
 	b.failure = failure

@@ -1,47 +1,114 @@
 package model
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
 	"github.com/spiny-gateway/spiny/shared/transcript"
 )
 
-// emptyMessage stands for a message with no text, which providers refuse.
-const emptyMessage = "(empty message)"
+// These stand for what is missing from a history, and which providers insist on.
+const (
+	emptyMessage      = "(empty message)"
+	emptyResult       = "(no output)"
+	interruptedResult = "The call was interrupted, and may or may not have taken effect."
+)
 
 // turn is what one side said before the other spoke.
 type turn struct {
 	role   transcript.Role
 	text   string
 	images []Image
+	calls  []transcript.ToolCall
+	// results answer the calls of the turn before, in their order, and go ahead of the text.
+	results []result
+}
+
+type result struct {
+	callID, text string
+	isError      bool
 }
 
 // turns returns the history in the shape that every provider accepts: it starts with the person,
-// the two sides alternate, and no text is blank.
+// the two sides alternate, no text is blank, and each call has one result in the next turn.
 func turns(req Request) []turn {
 	all := make([]turn, 0, len(req.History))
+	ids := callIDs{}
 	for i, event := range req.History {
 		if !spoken(event) || len(all) == 0 && event.Role != transcript.User {
 			continue
 		}
-		text := event.Content
-		if blank(text) {
-			text = emptyMessage
+		if len(all) == 0 || all[len(all)-1].role != event.Role {
+			all = append(all, turn{role: event.Role})
 		}
-		if last := len(all) - 1; last >= 0 && all[last].role == event.Role {
-			all[last].text += "\n\n" + text
-			all[last].images = slices.Concat(all[last].images, req.Images[i])
-		} else {
-			all = append(all, turn{event.Role, text, req.Images[i]})
+		last := &all[len(all)-1]
+		switch {
+		case !blank(event.Content):
+			last.say(event.Content)
+		case event.Role == transcript.User:
+			last.say(emptyMessage)
+		}
+		last.images = append(last.images, req.Images[i]...)
+		if event.Role == transcript.Assistant && len(event.Calls) > 0 {
+			last.calls = validCalls(event.Calls, ids)
+			all = append(all, turn{role: transcript.User, results: results(event.Calls, last.calls, req.History[i+1:])})
 		}
 	}
 	return all
 }
 
-// spoken is false for a failure notice, which a model would take for its own words and imitate.
+func (t *turn) say(text string) {
+	if t.text != "" {
+		t.text += "\n\n"
+	}
+	t.text += text
+}
+
+func validCalls(stored []transcript.ToolCall, ids callIDs) []transcript.ToolCall {
+	calls := make([]transcript.ToolCall, len(stored))
+	for i, call := range stored {
+		// The call's result tells the model what was wrong with its arguments.
+		arguments := strings.ToValidUTF8(call.Arguments, "\uFFFD")
+		if !isObject(arguments) {
+			arguments = "{}"
+		}
+		name := identifier(cmp.Or(call.Name, "unnamed"), maxNameBytes)
+		calls[i] = transcript.ToolCall{ID: ids.claim(call.ID), Name: name, Arguments: arguments}
+	}
+	return calls
+}
+
+// results pairs the stored calls with the tool events that come before the model's next words, and
+// gives each result the id under which its call is sent.
+func results(stored, sent []transcript.ToolCall, later []transcript.Event) []result {
+	all := make([]result, len(stored))
+	for _, event := range later {
+		if event.Role == transcript.Assistant && spoken(event) {
+			break
+		}
+		for i, call := range stored {
+			if event.Role == transcript.Tool && event.CallID == call.ID && all[i].callID == "" {
+				all[i] = result{sent[i].ID, event.Content, event.IsError}
+				break
+			}
+		}
+	}
+	for i, r := range all {
+		if r.callID == "" {
+			all[i] = result{sent[i].ID, interruptedResult, true}
+		} else if blank(r.text) {
+			all[i].text = emptyResult
+		}
+	}
+	return all
+}
+
+// spoken is false for a failure notice, which a model would take for its own words and imitate,
+// and for a tool event, which counts only as part of its call.
 func spoken(event transcript.Event) bool {
-	return event.Role == transcript.User || event.Role == transcript.Assistant && !event.Failed && !blank(event.Content)
+	return event.Role == transcript.User ||
+		event.Role == transcript.Assistant && !event.Failed && (!blank(event.Content) || len(event.Calls) > 0)
 }
 
 // newest returns the last event that is part of the conversation, or the zero event.
@@ -54,6 +121,10 @@ func newest(history []transcript.Event) transcript.Event {
 	return transcript.Event{}
 }
 
-func awaitsAnswer(history []transcript.Event) bool { return newest(history).Role == transcript.User }
+func awaitsAnswer(history []transcript.Event) bool {
+	last := newest(history)
+	return (last.Role == transcript.User || len(last.Calls) > 0) &&
+		slices.ContainsFunc(history, func(e transcript.Event) bool { return e.Role == transcript.User })
+}
 
 func blank(text string) bool { return strings.TrimSpace(text) == "" }

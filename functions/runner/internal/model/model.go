@@ -1,5 +1,5 @@
-// Package model asks language models for answers. Each protocol has one file, which turns a
-// conversation into a request and a stream into a reply; limits, failures and retries are shared.
+// Package model asks language models for answers. Each protocol turns a conversation into a
+// request and a stream into a reply; limits, failures and retries are shared.
 package model
 
 import (

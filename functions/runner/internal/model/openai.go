@@ -3,15 +3,12 @@ package model
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
-	"math"
 	"strings"
 	"unicode"
 
 	"github.com/sashabaranov/go-openai"
 
-	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/transcript"
 )
 
@@ -30,44 +27,14 @@ func (openAICompletions) complete(ctx context.Context, x *exchange, req Request)
 	return readOpenAI(x)
 }
 
-func openAIRequest(m config.Model, req Request) openai.ChatCompletionRequest {
-	request := openai.ChatCompletionRequest{Model: m.ID, StreamOptions: &openai.StreamOptions{IncludeUsage: true}}
-	if wantsCompletionTokens(m) {
-		request.MaxCompletionTokens = m.MaxTokens
-	} else {
-		request.MaxTokens = m.MaxTokens //nolint:staticcheck // Deprecated only at OpenAI.
-	}
-	if m.Temperature != nil {
-		// The library leaves out a zero, and the provider would then use its default.
-		request.Temperature = max(float32(*m.Temperature), math.SmallestNonzeroFloat32)
-	}
-	if !blank(req.System) {
-		request.Messages = []openai.ChatCompletionMessage{{Role: openai.ChatMessageRoleSystem, Content: req.System}}
-	}
-	for _, t := range turns(req) {
-		request.Messages = append(request.Messages, t.openAIMessage())
-	}
-	return request
-}
-
-// wantsCompletionTokens holds for OpenAI, and for its reasoning models behind any proxy. Many
-// other servers know only max_tokens.
-func wantsCompletionTokens(m config.Model) bool {
-	if m.Provider == "openai" || strings.HasPrefix(m.BaseURL, "https://api.openai.com/") {
-		return true
-	}
-	probe := openai.ChatCompletionRequest{Model: m.ID, MaxTokens: 1} //nolint:staticcheck // Asks whether it is deprecated here.
-	err := openai.NewReasoningValidator().Validate(probe)
-	return errors.Is(err, openai.ErrReasoningModelMaxTokensDeprecated)
-}
-
 // openAIChunk names only what is read, so that a provider's additions, reasoning among them,
 // can have any shape.
 type openAIChunk struct {
 	Choices []struct {
 		Delta struct {
-			Content string `json:"content"`
-			Refusal string `json:"refusal"`
+			Content string       `json:"content"`
+			Refusal string       `json:"refusal"`
+			Calls   []openAICall `json:"tool_calls"`
 		} `json:"delta"`
 		FinishReason openai.FinishReason `json:"finish_reason"`
 	} `json:"choices"`
@@ -75,10 +42,29 @@ type openAIChunk struct {
 	Error *fault        `json:"error"`
 }
 
+type openAICall struct {
+	Index    *int   `json:"index"`
+	ID       string `json:"id"`
+	Function struct {
+		Name string `json:"name"`
+		// Arguments is a string, or from some servers the object itself.
+		Arguments json.RawMessage `json:"arguments"`
+	} `json:"function"`
+}
+
+func (c openAICall) fragment() fragment {
+	f := fragment{index: c.Index, id: c.ID, name: c.Function.Name}
+	if json.Unmarshal(c.Function.Arguments, &f.arguments) != nil {
+		f.arguments = string(c.Function.Arguments)
+	}
+	return f
+}
+
 // openAIReply is a reply in the making. Its Stop is empty until the stream gives a finish reason.
 type openAIReply struct {
 	Reply
 	text    answer
+	calls   callStream
 	refused bool
 }
 
@@ -92,7 +78,7 @@ func readOpenAI(x *exchange) (Reply, error) {
 		switch {
 		case err != nil && r.Stop != "":
 			// Only the token counts follow the finish reason, so the answer is whole however the stream ends.
-			r.Text = withoutThinking(r.text.String())
+			r.Text, r.Calls = withoutThinking(r.text.String()), r.calls.whole(r.Stop)
 			return r.Reply, nil
 		case err != nil:
 			return Reply{}, err
@@ -129,6 +115,11 @@ func (r *openAIReply) apply(data []byte) error {
 		r.Stop = StopLength
 	default:
 		r.Stop = StopEnd
+	}
+	for _, call := range choice.Delta.Calls {
+		if err := r.calls.add(call.fragment()); err != nil {
+			return err
+		}
 	}
 	return r.text.add(choice.Delta.Content + choice.Delta.Refusal)
 }
