@@ -17,6 +17,9 @@ type Agent struct {
 	Dir       string
 	Identity  Identity
 	Model     Model
+	Memory    Memory
+	// HostFiles lets file tools leave the workspace: tools.fs.workspaceOnly is false.
+	HostFiles bool
 	// Timeout bounds one turn.
 	Timeout time.Duration
 	// SkipBootstrap leaves an empty workspace without starter files.

@@ -41,6 +41,8 @@ type Config struct {
 	// unlistedMain is set if a binding names "main" and the roster does not.
 	unlistedMain *Agent
 	catalog      catalog
+	home         string
+	sources      []string
 	switchedOn   map[string]bool
 	mediaBytes   int64
 }

@@ -57,6 +57,7 @@ func (l *loader) finish(cfg *Config) (*Config, Report) {
 		return nil, l.report(redactor)
 	}
 	cfg.Redactor = redactor
+	cfg.home, cfg.sources = l.opts.Home, l.sources
 	for i := range cfg.Agents {
 		cfg.Agents[i].Model.mask(redactor)
 	}
@@ -79,6 +80,8 @@ type loader struct {
 	path, stateDir string
 	// defined holds the variables of .env files and the config, which yield to those of the process.
 	defined map[string]string
+	// sources are the files that were read.
+	sources []string
 	// spent counts the bytes read from files and substituted from variables.
 	spent int
 	// unset names, for each string that cannot be used, the variable that it lacks.
@@ -112,6 +115,7 @@ func (l *loader) decode(tree *json5.Node, found bool) *Config {
 	cfg.catalog = decodeCatalog(root)
 	agents := decodeAgents(root, cfg)
 	cfg.Bindings = decodeBindings(root.key("bindings"), cfg, agents)
+	decodeMemory(root, agents)
 	warnOfSharedDMs(root.key("session").key("dmScope"), cfg)
 	cfg.Skills = decodeSkills(root.key("skills"))
 	cfg.switchedOn = l.switchedOn(tree)

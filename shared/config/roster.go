@@ -197,6 +197,7 @@ func (r *roster) decodeAgent(entry rosterEntry, isDefault bool) Agent {
 	agent.MentionPatterns = decodeMentionPatterns(patterns, agent.Identity)
 	agent.ToolPolicy = decodeToolPolicy(entry.cursor, r.defaults, r.toolPolicy)
 	agent.Sandbox = decodeSandbox(r.defaults.key("sandbox"), entry.key("sandbox"))
+	agent.HostFiles = decodeHostFiles(r.toolPolicy, r.defaults.key("tools"), entry.key("tools"))
 	r.decodeDirectories(entry, &agent)
 	return agent
 }

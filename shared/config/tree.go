@@ -50,6 +50,7 @@ func (l *loader) readTree(required bool) (tree *json5.Node, found bool) {
 
 // readText is the only way in which loading reads a file.
 func (l *loader) readText(path string) (string, error) {
+	l.sources = append(l.sources, path)
 	data, err := readAtMost(path, maxFileBytes+1)
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
 		err = pathErr.Err

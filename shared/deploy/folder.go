@@ -64,7 +64,7 @@ func (l Link) Skills(cfg *config.Config) []Folder {
 	for _, shared := range skills.Folders(cfg) {
 		folders = append(folders, Folder{
 			Name: strings.TrimSuffix(shared.Prefix, "/"), dir: shared.Dir, private: privateIn(cfg, shared.Dir),
-			local: l.Local.Workspace("", shared.Dir), remote: below{l.Remote.Blobs, shared.Prefix},
+			local: l.Local.Workspace("", shared.Dir), remote: platform.Below(l.Remote.Blobs, shared.Prefix),
 		})
 	}
 	return folders
@@ -113,29 +113,3 @@ func unreadable(err error) bool {
 }
 
 var tooLarge = fmt.Sprintf("larger than %d MiB", platform.MaxBlobBytes>>20)
-
-// below is the blobs under a prefix, by their keys without it.
-type below struct {
-	blobs  platform.Blobs
-	prefix string
-}
-
-func (b below) Get(ctx context.Context, key string) (platform.Blob, error) {
-	return b.blobs.Get(ctx, b.prefix+key)
-}
-
-func (b below) Put(ctx context.Context, key string, data []byte, cond platform.BlobCondition) (platform.ETag, error) {
-	return b.blobs.Put(ctx, b.prefix+key, data, cond)
-}
-
-func (b below) Delete(ctx context.Context, key string) error {
-	return b.blobs.Delete(ctx, b.prefix+key)
-}
-
-func (b below) List(ctx context.Context, prefix string) ([]platform.BlobInfo, error) {
-	found, err := b.blobs.List(ctx, b.prefix+prefix)
-	for i := range found {
-		found[i].Key = strings.TrimPrefix(found[i].Key, b.prefix)
-	}
-	return found, err
-}

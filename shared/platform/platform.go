@@ -24,6 +24,8 @@ type Platform struct {
 	// Pushed opens what `spiny push` put under a prefix. It is nil on the machine that has the
 	// config, where the directories themselves are at hand.
 	Pushed func(prefix string) Blobs
+	// Host is nil where the gateway has no machine of its own.
+	Host Host
 	// Epoch changes only when every runner of the earlier epoch is known to be dead, so that
 	// their leases need not be waited out. It is empty where that can never be known.
 	Epoch string

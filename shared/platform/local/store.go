@@ -64,6 +64,7 @@ func (s *Store) Platform() platform.Platform {
 		Inbound: s.inbound,
 		Turns:   s.turns,
 		Table:   table{s.db},
+		Host:    host{s},
 		Blobs:   blobs{dir: s.blobDir()},
 		Secrets: secrets{blobs{dir: s.secretDir()}},
 		Workspace: func(_ ids.Agent, dir string) platform.Blobs {

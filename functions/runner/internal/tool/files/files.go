@@ -1,0 +1,90 @@
+// Package files gives agents read, write, edit and apply_patch, on any [platform.Blobs].
+package files
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"time"
+
+	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
+	"github.com/spiny-gateway/spiny/shared/platform"
+)
+
+const (
+	// maxChangeBytes bounds a file that is written or changed, and a patch.
+	maxChangeBytes = 8 << 20
+	maxAttempts    = 40
+)
+
+var pathAliases = map[string]string{"file_path": "path"}
+
+// Source offers the file tools.
+func Source(_ context.Context, turn tool.Turn) []tool.Tool {
+	v := view{turn}
+	return []tool.Tool{readTool.With(v.read), writeTool.With(v.write), editTool.With(v.edit), patchTool.With(v.applyPatch)}
+}
+
+type writeArgs struct {
+	Path    string `json:"path"`
+	Content string `json:"content"`
+}
+
+var writeTool = tool.Definition[writeArgs]{
+	Name: "write", Kind: tool.Acts, Aliases: pathAliases,
+	Description: "Create or overwrite a file, and its directories. To change part of a file, use edit.",
+}
+
+func (v view) write(ctx context.Context, _ tool.Call, args writeArgs) (tool.Result, error) {
+	f, err := v.locate(args.Path, writing)
+	if err == nil {
+		err = checkSize(f.name, len(args.Content))
+	}
+	if err == nil {
+		_, err = f.files.Put(ctx, f.key, []byte(args.Content), platform.BlobCondition{})
+	}
+	if err != nil {
+		return tool.Result{}, err
+	}
+	return tool.Result{Text: fmt.Sprintf("Wrote %d bytes to %s.", len(args.Content), f.name)}, nil
+}
+
+func checkSize(name string, size int) error {
+	if size > maxChangeBytes {
+		return fmt.Errorf("%s comes to %d bytes, and the limit for writing is %d; split it", name, size, maxChangeBytes)
+	}
+	return nil
+}
+
+// get explains a missing file, which stays [platform.ErrNotFound].
+func (f file) get(ctx context.Context) (platform.Blob, error) {
+	blob, err := f.files.Get(ctx, f.key)
+	if errors.Is(err, platform.ErrNotFound) {
+		err = fmt.Errorf("%s: %w; read its directory to see what is there", f.name, platform.ErrNotFound)
+	}
+	return blob, err
+}
+
+// update changes a file's text, and starts again from the new text if someone else wrote first.
+func (f file) update(ctx context.Context, change func(lines) (string, error)) error {
+	for attempt := range maxAttempts {
+		blob, err := f.get(ctx)
+		if err != nil {
+			return err
+		}
+		data, err := rewrite(f.name, blob.Data, change)
+		if err != nil {
+			return err
+		}
+		if _, err = f.files.Put(ctx, f.key, data, platform.IfMatch(blob.ETag)); !errors.Is(err, platform.ErrConflict) {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(rand.N(time.Duration(attempt+1) * 10 * time.Millisecond)): //nolint:gosec // jitter
+		}
+	}
+	return fmt.Errorf("%s keeps being changed by someone else, so this change was not made; try again", f.name)
+}

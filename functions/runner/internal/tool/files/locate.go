@@ -1,0 +1,187 @@
+package files
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
+	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/sandbox"
+	"github.com/spiny-gateway/spiny/shared/skills"
+)
+
+type intent int
+
+const (
+	reading intent = iota
+	writing
+)
+
+// view is the files that one turn can reach.
+type view struct{ tool.Turn }
+
+// file is a path that the turn may use. It may be a directory, or not exist.
+type file struct {
+	// name is the path as the model gave it.
+	name  string
+	files platform.Blobs
+	// key is "." for the top of files.
+	key string
+	// real is the absolute path without symbolic links, and so the same for all names of a file.
+	real string
+}
+
+// area is a directory that paths may lead into.
+type area struct {
+	dir   string
+	files platform.Blobs
+}
+
+// within returns the key of path if that is dir or below it.
+func within(dir, path string) (string, bool) {
+	key, err := filepath.Rel(dir, path)
+	return key, err == nil && filepath.IsLocal(key)
+}
+
+// covers is [within] for refusals. It ignores case, as some file systems do.
+func covers(dir, path string) bool {
+	_, inside := within(strings.ToLower(dir), strings.ToLower(path))
+	return inside
+}
+
+// locate is the only way from a model's path to a file.
+func (v view) locate(name string, use intent) (file, error) {
+	if strings.TrimSpace(name) == "" {
+		return file{}, errors.New(`the path is empty; give one relative to the workspace, or "." for the workspace itself`)
+	}
+	f, err := v.find(name, use)
+	if err == nil && use == writing && (f.key == "." || strings.HasSuffix(name, "/")) {
+		err = errors.New("that is a directory; name a file in it")
+	}
+	if err != nil {
+		return file{}, fmt.Errorf("%s: %w", name, err)
+	}
+	f.name = name
+	return f, nil
+}
+
+func (v view) find(name string, use intent) (file, error) {
+	mount := sandbox.Mount{Path: v.Agent.Workspace, Files: v.Workspace}
+	if v.Sandboxed {
+		mount = sandbox.Files(v.Env.Platform, v.Agent, v.Session)
+	}
+	if mount.ReadOnly && use == writing {
+		return file{}, errors.New(`this session's sandbox only reads files (sandbox.workspaceAccess is "ro")`)
+	}
+	path := v.Config.Absolute(name, mount.Path)
+	key, mounted := within(mount.Path, path)
+	if mounted && mount.Private {
+		resolved, err := v.resolveIn(filepath.Join("/", mount.HostDir), key)
+		return file{files: mount.Files, key: key, real: resolved}, err
+	} else if mounted {
+		path = filepath.Join(v.Agent.Workspace, key)
+	}
+
+	var areas []area
+	if !mount.Private {
+		areas = append(areas, area{v.Agent.Workspace, mount.Files})
+	}
+	for _, root := range skills.Roots(v.Env.Platform, v.Config, v.Agent) {
+		areas = append(areas, area{root.Dir, root.Files})
+	}
+	f, err := v.enter(areas, path)
+	if err == nil && use == writing && v.isSharedSkill(f.real, !mount.Private) {
+		err = errors.New("shared skill folders can be read but not changed; ask the owner to change the skill")
+	}
+	return f, err
+}
+
+// isSharedSkill leaves the agent its workspace, should a skill folder hold that whole.
+func (v view) isSharedSkill(path string, hasWorkspace bool) bool {
+	workspace := v.resolved(v.Agent.Workspace)
+	_, own := within(workspace, path)
+	return slices.ContainsFunc(skills.Folders(v.Config), func(folder skills.Folder) bool {
+		dir := v.resolved(folder.Dir)
+		return covers(dir, path) && (!hasWorkspace || !own || !covers(dir, workspace))
+	})
+}
+
+// enter finds an absolute path in the first area that holds it, or anywhere if that is allowed.
+func (v view) enter(areas []area, path string) (file, error) {
+	unconfined := v.Agent.HostFiles && !v.Sandboxed
+	if host := v.Env.Platform.Host; unconfined && host != nil {
+		resolved, err := host.Resolve(path)
+		key, _ := within("/", path)
+		return file{files: host.Dir("/"), key: key, real: resolved}, err
+	}
+	for _, a := range areas {
+		if key, inside := within(a.dir, path); inside {
+			resolved, err := v.resolveIn(a.dir, key)
+			if err == nil {
+				err = v.guard(v.resolved(a.dir), resolved)
+			}
+			return file{files: a.files, key: key, real: resolved}, err
+		}
+	}
+	switch {
+	case v.Sandboxed:
+		return file{}, errors.New("that is outside this session's sandbox; use a relative path")
+	case unconfined:
+		return file{}, errors.New("that is outside the workspace, and on AWS there are no other files, whatever tools.fs.workspaceOnly says")
+	default:
+		return file{}, errors.New("that is outside the workspace (tools.fs.workspaceOnly); use a path relative to it")
+	}
+}
+
+// resolveIn follows the symbolic links of a key, which must not lead out of dir.
+func (v view) resolveIn(dir, key string) (string, error) {
+	path, host := filepath.Join(dir, key), v.Env.Platform.Host
+	if host == nil {
+		return path, nil
+	}
+	path, err := host.Resolve(path)
+	if _, inside := within(v.resolved(dir), path); err == nil && !inside {
+		err = errors.New("a symbolic link leads outside the files that this session may use")
+	}
+	return path, err
+}
+
+// resolved follows the links in a configured path. One that cannot be followed leads to no file.
+func (v view) resolved(path string) string {
+	if host := v.Env.Platform.Host; host != nil {
+		if resolved, err := host.Resolve(path); err == nil {
+			return resolved
+		}
+	}
+	return path
+}
+
+// guard refuses what belongs to the gateway or to another agent, though it lies in dir. A directory
+// that holds dir itself does not count: workspaces are in the state directory by default.
+func (v view) guard(dir, path string) error {
+	for _, folder := range skills.Folders(v.Config) {
+		shared := v.resolved(folder.Dir)
+		if _, inside := within(shared, path); inside && covers(dir, shared) {
+			dir = shared // it stays readable, as it is to agents whose workspace is elsewhere
+		}
+	}
+	hides := func(private string) bool {
+		private = v.resolved(private)
+		_, holdsDir := within(private, dir)
+		return !holdsDir && covers(private, path)
+	}
+	for _, private := range v.Config.PrivatePaths() {
+		if hides(private) {
+			return errors.New("that belongs to the gateway's settings or state, which file tools do not open")
+		}
+	}
+	for _, other := range v.Config.EveryAgent() {
+		if other.ID != v.Agent.ID && hides(other.Workspace) {
+			return errors.New("that is in another agent's workspace")
+		}
+	}
+	return nil
+}

@@ -1,0 +1,130 @@
+package files
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/http"
+	"slices"
+	"strings"
+	"syscall"
+
+	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
+	"github.com/spiny-gateway/spiny/internal/textfile"
+	"github.com/spiny-gateway/spiny/shared/platform"
+)
+
+// Limits of one page.
+const (
+	defaultPageLines = 2000
+	maxPageBytes     = 24_000
+)
+
+type readArgs struct {
+	Path   string `json:"path"`
+	Offset int    `json:"offset,omitempty" jsonschema:"First line, from 1"`
+	Limit  int    `json:"limit,omitempty" jsonschema:"Most lines to return"`
+}
+
+var readTool = tool.Definition[readArgs]{
+	Name: "read", Kind: tool.Reads, Aliases: pathAliases,
+	Description: "Read a text file or list a directory. Paths are relative to the workspace. Long files come in pages.",
+}
+
+func (v view) read(ctx context.Context, _ tool.Call, args readArgs) (tool.Result, error) {
+	if args.Offset < 0 || args.Limit < 0 {
+		return tool.Result{}, errors.New("offset and limit cannot be negative; the first line is 1")
+	}
+	f, err := v.locate(args.Path, reading)
+	if err != nil {
+		return tool.Result{}, err
+	}
+	text, err := v.content(ctx, f)
+	if err == nil {
+		text, err = page(text, max(args.Offset, 1), cmp.Or(args.Limit, defaultPageLines))
+	}
+	return tool.Result{Text: text}, err
+}
+
+// content is never empty.
+func (v view) content(ctx context.Context, f file) (string, error) {
+	var missing error
+	if f.key != "." {
+		blob, err := f.get(ctx)
+		if err == nil {
+			return describe(blob.Data), nil
+		} else if !errors.Is(err, platform.ErrNotFound) {
+			return "", err
+		}
+		missing = err
+	}
+	names, exists, err := v.list(ctx, f)
+	if err == nil && !exists {
+		err = missing
+	}
+	return cmp.Or(strings.Join(names, "\n"), "[The directory is empty.]"), err
+}
+
+func describe(data []byte) string {
+	text := textfile.Decode(data)
+	kind := http.DetectContentType(data)
+	if textfile.IsBinary(text) || kind == "application/pdf" {
+		return fmt.Sprintf("[A binary file of %d bytes (%s), which cannot be shown as text.]", len(data), kind)
+	}
+	return cmp.Or(text, "[The file is empty.]")
+}
+
+// list returns the sorted names in a directory. Those of directories end in a slash.
+func (v view) list(ctx context.Context, f file) (names []string, exists bool, err error) {
+	if host := v.Env.Platform.Host; host != nil {
+		// Blobs would walk all that is below, which may be a whole home directory.
+		entries, err := host.ReadDir(f.real)
+		if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) {
+			return nil, false, nil
+		}
+		for _, entry := range entries {
+			name := entry.Name()
+			if entry.IsDir() {
+				name += "/"
+			}
+			names = append(names, name)
+		}
+		slices.Sort(names)
+		return names, true, err
+	}
+	prefix := strings.TrimPrefix(f.key+"/", "./")
+	blobs, err := f.files.List(ctx, prefix)
+	for _, blob := range blobs {
+		names = append(names, strings.SplitAfter(strings.TrimPrefix(blob.Key, prefix), "/")[0])
+	}
+	return slices.Compact(names), len(names) > 0, err
+}
+
+// page returns up to limit lines from the line numbered first, and says how to go on.
+func page(text string, first, limit int) (string, error) {
+	total := strings.Count(strings.TrimSuffix(text, "\n"), "\n") + 1
+	if first > total {
+		return "", fmt.Errorf("offset %d is past the end; the last line is %d", first, total)
+	}
+	var out strings.Builder
+	last := 0
+	for line := range strings.Lines(text) {
+		if last+1 >= first {
+			if last+1-first >= limit || out.Len() > 0 && out.Len()+len(line) > maxPageBytes {
+				break
+			}
+			if len(line) > maxPageBytes {
+				line = fmt.Sprintf("%s\n[Line %d has %d bytes; only the first %d are shown.]\n",
+					strings.ToValidUTF8(line[:maxPageBytes], ""), first, len(line), maxPageBytes)
+			}
+			out.WriteString(line)
+		}
+		last++
+	}
+	if last < total {
+		fmt.Fprintf(&out, "\n[Lines %d-%d of %d. Continue with offset=%d.]", first, last, total, last+1)
+	}
+	return out.String(), nil
+}

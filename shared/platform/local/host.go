@@ -1,0 +1,19 @@
+package local
+
+import (
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/spiny-gateway/spiny/shared/platform"
+)
+
+type host struct{ store *Store }
+
+func (h host) Dir(path string) platform.Blobs { return blobs{dir: path, written: &h.store.written} }
+
+func (host) Resolve(path string) (string, error) { return realPath(path, maxDanglingLinks) }
+
+func (host) ReadDir(path string) ([]fs.DirEntry, error) { return os.ReadDir(path) }
+
+func (h host) BlobPath(key string) string { return filepath.Join(h.store.blobDir(), key) }
