@@ -3,6 +3,7 @@ package harness
 import (
 	"strings"
 	"sync"
+	"testing"
 
 	"github.com/spiny-gateway/spiny/internal/mock/modelmock"
 )
@@ -57,4 +58,15 @@ func (s *Spiny) Asked() []string {
 		asked = append(asked, Said(r.LastUserText()))
 	}
 	return asked
+}
+
+// OnBothAPIs runs a test in parallel for each model API, with the fragment that selects it.
+func OnBothAPIs(t *testing.T, test func(t *testing.T, fragment string)) {
+	t.Helper()
+	for api, fragment := range map[string]string{"anthropic": "{}", "openai": OpenAI} {
+		t.Run(api, func(t *testing.T) {
+			t.Parallel()
+			test(t, fragment)
+		})
+	}
 }

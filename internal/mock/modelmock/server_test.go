@@ -85,3 +85,39 @@ func TestHeldRequestIsRecordedAndThenAnswered(t *testing.T) {
 		server.WaitIdle()
 	}
 }
+
+func TestToolRulesAreEnforced(t *testing.T) {
+	const start = `{"model":"m","max_tokens":9,"stream":true,"messages":[{"role":"user","content":"hi"},`
+	const result, call = `{"type":"tool_result","tool_use_id":"id1","content":"ok"}`, `{"type":"tool_use","id":"id1","name":"f","input":{"n":1}}`
+	const message, function = `{"role":"tool","tool_call_id":"id1","content":"ok"}`, `{"type":"function","id":"id1","function":{"name":"f","arguments":"{}"}}`
+	for _, api := range []struct {
+		path, body string
+		edits      [][2]string
+	}{{
+		paths[0],
+		start + `{"role":"assistant","content":[` + call + `]},{"role":"user","content":[` + result + `]}],` +
+			`"tools":[{"name":"f","input_schema":{"type":"object"}}]}`,
+		[][2]string{
+			{result, `{"type":"text","text":"a"}`}, {result, `{"type":"text","text":"a"},` + result}, {result, result + "," + result},
+			{call, `{"type":"text","text":"a"}`}, {`{"n":1}`, `[]`}, {`{"name":"f","input_schema":{"type":"object"}}`, ``},
+		},
+	}, {
+		paths[1],
+		start + `{"role":"assistant","tool_calls":[` + function + `]},` + message + `],` +
+			`"tools":[{"type":"function","function":{"name":"f","parameters":{"type":"object"}}}]}`,
+		[][2]string{
+			{message, `{"role":"user","content":"a"}`}, {message, `{"role":"user","content":"a"},` + message}, {message, message + "," + message},
+			{`"tool_calls":[` + function + `]`, `"content":"a"`}, {`"{}"`, `"{"`}, {`,"content":"ok"`, ``},
+		},
+	}} {
+		server := modelmock.New(&complaints{TB: t})
+		if status := post(t, server.URL()+api.path, modelmock.Key, api.body); status != http.StatusOK {
+			t.Errorf("a valid request at %s: status %d", api.path, status)
+		}
+		for _, edit := range append(api.edits, [][2]string{{"id1", "id.1"}, {"id1", strings.Repeat("x", 41)}, {`"f"`, `"f g"`}, {"object", "array"}}...) {
+			if status := post(t, server.URL()+api.path, modelmock.Key, strings.ReplaceAll(api.body, edit[0], edit[1])); status != http.StatusBadRequest {
+				t.Errorf("%s to %s at %s: status %d", edit[0], edit[1], api.path, status)
+			}
+		}
+	}
+}
