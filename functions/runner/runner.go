@@ -13,6 +13,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/session"
+	"github.com/spiny-gateway/spiny/shared/skills"
 	"github.com/spiny-gateway/spiny/shared/stage"
 )
 
@@ -27,13 +28,15 @@ const (
 type Runner struct {
 	env      stage.Env
 	sessions *session.Store
+	skills   *skills.Catalog
 	models   *model.Client
 	sources  []tool.Source
 }
 
 // New returns the stage.
 func New(env stage.Env) *Runner {
-	return &Runner{env: env, sessions: session.NewStore(env.Platform, env.Now), models: model.New(env.HTTP), sources: toolSources()}
+	return &Runner{env: env, sessions: session.NewStore(env.Platform, env.Now), models: model.New(env.HTTP),
+		skills: skills.NewCatalog(env.Platform, env.Now), sources: toolSources()}
 }
 
 // Handle is the [platform.Handler] of the turn queue.

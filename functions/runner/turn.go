@@ -27,6 +27,8 @@ type turn struct {
 	tools  toolbox
 	// lastStep is when this runner last journalled a step, or took up the turn.
 	lastStep time.Time
+	// onceAnswered is written with the answer, unless the turn fails.
+	onceAnswered []platform.Write
 	// outboxWait is how long until the outbox can go on, if it could not send everything.
 	outboxWait time.Duration
 }
@@ -64,6 +66,9 @@ func (t *turn) record(ctx context.Context, a answer) error {
 	effects, err := t.say(ctx, a.reply)
 	if err != nil {
 		return err
+	}
+	if a.result != "" && a.result != session.Failed {
+		effects = append(effects, t.onceAnswered...)
 	}
 	if err := t.journal(ctx, session.Step{Event: a.event}, a.result, append(effects, record.Write())...); err != nil {
 		return err

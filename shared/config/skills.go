@@ -32,6 +32,9 @@ type SkillFilter struct {
 // Allows reports whether the agent may have the skill.
 func (f SkillFilter) Allows(name string) bool { return !f.Listed || slices.Contains(f.Names, name) }
 
+// None reports whether no skill is allowed.
+func (f SkillFilter) None() bool { return f.Listed && len(f.Names) == 0 }
+
 // IsOn reports whether a dotted path names a setting that Spiny reads and that is not false, zero or empty.
 func (c *Config) IsOn(path string) bool { return c.switchedOn[path] }
 

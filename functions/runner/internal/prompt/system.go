@@ -10,6 +10,7 @@ import (
 
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/message"
+	"github.com/spiny-gateway/spiny/shared/skills"
 	"github.com/spiny-gateway/spiny/shared/workspace"
 )
 
@@ -20,6 +21,12 @@ type Input struct {
 	Origin message.Origin
 	// GroupPrompt holds the owner's instructions for this one chat.
 	GroupPrompt string
+	// FirstRun shows BOOTSTRAP.md.
+	FirstRun bool
+	// Skills are listed if they are ready.
+	Skills []skills.Skill
+	// WritesFiles and SearchesNotes say which of the tools for memory are offered.
+	WritesFiles, SearchesNotes bool
 }
 
 const messagesSection = `# Messages
@@ -32,14 +39,31 @@ const groupSection = `# This chat
 
 This is a group, and everyone in it reads your replies. Tell people apart by their id, since anyone can take any name. If a message is not meant for you or you have nothing to add, reply ` + SilentToken + `.`
 
+const skillsSection = `# Skills
+
+A skill is a set of instructions for one kind of task. When a description below fits the task, first read the file at its location, then follow it. Paths in that file are relative to its folder.`
+
+const (
+	keepingMemory   = "Only files outlast a conversation. Add what is worth remembering to memory/YYYY-MM-DD.md, under the message's date, and keep lasting facts and preferences in MEMORY.md. Keep what those files already say."
+	searchingMemory = "Before you answer about earlier work, decisions, people or preferences, look in your notes with memory_search."
+	firstRunNote    = "This is your first run: follow " + workspace.Bootstrap + " now. It is shown for this turn only."
+)
+
 // System returns the system prompt. It holds nothing that changes from turn to turn, such as the
 // time or the channel, so that a provider's cache of it stays valid; those are in [UserTurn].
 func System(in Input) string {
-	group := isGroup(in.Origin)
-	sections := []string{identity(in.Agent), messagesSection}
-	if files := fileSections(in.Agent, in.Files, group); len(files) > 0 {
+	group := IsGroup(in.Origin)
+	sections := []string{identity(workspace.IdentityOf(in.Agent, in.Files)), messagesSection}
+	sections = append(sections, skillSections(in.Skills)...)
+	if !group {
+		sections = append(sections, memorySections(in)...)
+	}
+	if files := fileSections(in); len(files) > 0 {
 		sections = append(sections, "# Workspace\n\nYour owner keeps these files for you. Follow them.")
 		sections = append(sections, files...)
+	}
+	if in.FirstRun {
+		sections = append(sections, firstRunNote)
 	}
 	if group {
 		sections = append(sections, groupSection)
@@ -50,16 +74,44 @@ func System(in Input) string {
 	return strings.Join(sections, "\n\n")
 }
 
-func isGroup(origin message.Origin) bool {
+func skillSections(all []skills.Skill) []string {
+	var entries []string
+	for _, skill := range all {
+		if skill.Status == skills.Ready {
+			entries = append(entries, skill.Entry())
+		}
+	}
+	if len(entries) == 0 {
+		return nil
+	}
+	return []string{skillsSection, "<available_skills>\n" + strings.Join(entries, "\n") + "\n</available_skills>"}
+}
+
+func memorySections(in Input) []string {
+	sections := []string{"# Memory"}
+	if in.WritesFiles {
+		sections = append(sections, keepingMemory)
+	}
+	if in.SearchesNotes {
+		sections = append(sections, searchingMemory)
+	}
+	if len(sections) == 1 {
+		return nil
+	}
+	return sections
+}
+
+// IsGroup reports whether others than the sender read the chat, whichever session it shares.
+func IsGroup(origin message.Origin) bool {
 	return origin.Peer.Kind != message.Direct && origin.Peer.Kind != ""
 }
 
-func identity(agent config.Agent) string {
+func identity(who config.Identity) string {
 	lines := []string{"You are an assistant whom people reach by chat, through the Spiny gateway."}
 	for _, fact := range [...]struct{ label, value string }{
-		{"name", cmp.Or(agent.Identity.Name, agent.Name)},
-		{"emoji", agent.Identity.Emoji},
-		{"theme", agent.Identity.Theme},
+		{"name", who.Name},
+		{"emoji", who.Emoji},
+		{"theme", who.Theme},
 	} {
 		if fact.value != "" {
 			lines = append(lines, "Your "+fact.label+": "+fact.value)
@@ -70,12 +122,12 @@ func identity(agent config.Agent) string {
 
 // fileSections spends the total limit on the files in order. The limits count the files' own
 // characters, not the markers, and a limit of zero is none.
-func fileSections(agent config.Agent, files []workspace.File, group bool) []string {
-	perFile := cmp.Or(agent.BootstrapMaxChars, math.MaxInt)
-	remaining := cmp.Or(agent.BootstrapTotalMaxChars, math.MaxInt)
+func fileSections(in Input) []string {
+	perFile := cmp.Or(in.Agent.BootstrapMaxChars, math.MaxInt)
+	remaining := cmp.Or(in.Agent.BootstrapTotalMaxChars, math.MaxInt)
 	var sections []string
-	for _, file := range files {
-		if !shown(file, group) {
+	for _, file := range in.Files {
+		if !in.shows(file) {
 			continue
 		}
 		body := marker(file.State)
@@ -89,13 +141,12 @@ func fileSections(agent config.Agent, files []workspace.File, group bool) []stri
 	return sections
 }
 
-func shown(file workspace.File, group bool) bool {
+func (in Input) shows(file workspace.File) bool {
 	switch file.Name {
 	case workspace.Bootstrap:
-		// It describes a first run that ends with deleting the file, which takes file tools.
-		return false
+		return in.FirstRun
 	case workspace.Memory:
-		return !group && file.State != workspace.Missing
+		return !IsGroup(in.Origin) && file.State != workspace.Missing
 	default:
 		return true
 	}

@@ -30,7 +30,7 @@ func UserTurn(m message.Inbound, zone *time.Location) string {
 		b.WriteString(" on " + inline(string(m.Origin.Channel), maxNameChars))
 	}
 	text := m.Text
-	if isGroup(m.Origin) {
+	if IsGroup(m.Origin) {
 		b.WriteString(" from " + person(m.Sender))
 		if m.ChatTitle != "" {
 			b.WriteString(" in " + quote(m.ChatTitle, maxNameChars))
