@@ -9,6 +9,7 @@ import (
 
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/platform/aws/stack"
+	"github.com/spiny-gateway/spiny/shared/sandbox"
 )
 
 // What the bucket holds, as patterns for IAM.
@@ -18,6 +19,8 @@ const (
 	transcriptObjects = "agents/*/sessions/*"
 	mediaObjects      = "agents/*/media/*"
 	skillObjects      = "skills/*"
+	indexObjects      = "agents/*/memory-index/*"
+	sandboxObjects    = sandbox.Prefix + "*"
 	workspaceObjects  = stack.WorkspacePrefix + "*"
 )
 

@@ -68,6 +68,10 @@ func (g *gateway) readObjects(patterns ...string) grant { return g.objects("s3:G
 
 func (g *gateway) writeObjects(patterns ...string) grant { return g.objects("s3:PutObject", patterns) }
 
+func (g *gateway) deleteObjects(patterns ...string) grant {
+	return g.objects("s3:DeleteObject", patterns)
+}
+
 func (g *gateway) objects(action string, patterns []string) grant {
 	allowed := grant{actions: []string{action}}
 	for _, pattern := range patterns {

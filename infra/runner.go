@@ -11,8 +11,9 @@ func newRunner(g *gateway) function {
 			g.turns.send(),
 			g.useTable(),
 			g.listBucket(),
-			g.readObjects(configObject, skillObjects, spillObjects, transcriptObjects, mediaObjects, workspaceObjects),
-			g.writeObjects(spillObjects, transcriptObjects, mediaObjects, workspaceObjects),
+			g.readObjects(configObject, skillObjects, spillObjects, transcriptObjects, mediaObjects, indexObjects, workspaceObjects, sandboxObjects),
+			g.writeObjects(spillObjects, transcriptObjects, mediaObjects, indexObjects, workspaceObjects, sandboxObjects),
+			g.deleteObjects(workspaceObjects, sandboxObjects),
 			g.readSecrets("channels", "agents"),
 		},
 	})
