@@ -110,7 +110,10 @@ func (r *Router) settle(ctx context.Context, cfg *config.Config, m message.Inbou
 		writes = append(writes, notice)
 	}
 	if next.Ring != "" {
-		err = r.sessions.Post(ctx, d.session, session.Mail{Message: m}, writes...)
+		mail := session.Mail{Message: m}
+		if mail.Owner, err = r.fromOwner(ctx, cfg, m); err == nil {
+			err = r.sessions.Post(ctx, d.session, mail, writes...)
+		}
 	} else {
 		err = r.env.Platform.Table.Write(ctx, writes...)
 	}

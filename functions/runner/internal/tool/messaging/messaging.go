@@ -1,0 +1,57 @@
+// Package messaging is the message tool, with which an agent writes to a chat of its choice.
+package messaging
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
+	"github.com/spiny-gateway/spiny/shared/outbox"
+	"github.com/spiny-gateway/spiny/shared/platform"
+)
+
+type arguments struct {
+	Action  string `json:"action,omitempty" jsonschema:"Only send"`
+	Message string `json:"message" jsonschema:"Markdown"`
+	Channel string `json:"channel,omitempty" jsonschema:"telegram, slack, discord or whatsapp"`
+	Target  string `json:"target,omitempty" jsonschema:"Chat id or phone number; omit for the current chat"`
+	Account string `json:"accountId,omitempty" jsonschema:"Omit for your own"`
+	Thread  string `json:"threadId,omitempty"`
+}
+
+var definition = tool.Definition[arguments]{
+	Name:        "message",
+	Description: "Send a message to a chat. Your final reply reaches the current chat without this.",
+	Kind:        tool.Transacts,
+	Aliases:     map[string]string{"to": "target", "text": "message"},
+}
+
+// Tools is the [tool.Source] of the message tool.
+func Tools(_ context.Context, turn tool.Turn) []tool.Tool {
+	return []tool.Tool{definition.With(func(ctx context.Context, _ tool.Call, args arguments) (tool.Result, error) {
+		return send(ctx, turn, args)
+	})}
+}
+
+func send(ctx context.Context, turn tool.Turn, args arguments) (tool.Result, error) {
+	if args.Action != "" && !strings.EqualFold(args.Action, "send") {
+		return tool.Result{}, fmt.Errorf("the action %.32q is not supported; the only one is send", args.Action)
+	}
+	if strings.TrimSpace(args.Message) == "" {
+		return tool.Result{}, errors.New("the message is empty")
+	}
+	to, err := address(turn, args)
+	if err != nil {
+		return tool.Result{}, err
+	}
+	write, err := turn.Outbox.Prepare(ctx, outbox.Reply{To: to, Markdown: turn.Config.Redactor.Redact(args.Message), About: turn.Message.Key()})
+	if err != nil {
+		return tool.Result{}, fmt.Errorf("store the message: %w", err)
+	}
+	return tool.Result{
+		Text:    fmt.Sprintf("Queued for %s chat %s, from the account %s.", to.Channel, to.Chat, to.Account),
+		Effects: []platform.Write{write},
+	}, nil
+}
