@@ -10,6 +10,7 @@ import (
 
 	"github.com/spiny-gateway/spiny/functions/runner/internal/model"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/mcp"
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/session"
@@ -31,13 +32,18 @@ type Runner struct {
 	skills   *skills.Catalog
 	models   *model.Client
 	sources  []tool.Source
+	servers  *mcp.Pool
 }
 
 // New returns the stage.
 func New(env stage.Env) *Runner {
+	servers := mcp.NewPool()
 	return &Runner{env: env, sessions: session.NewStore(env.Platform, env.Now), models: model.New(env.HTTP),
-		skills: skills.NewCatalog(env.Platform, env.Now), sources: toolSources()}
+		skills: skills.NewCatalog(env.Platform, env.Now), sources: toolSources(servers), servers: servers}
 }
+
+// Close ends the connections and processes that tools keep between turns.
+func (r *Runner) Close() { r.servers.Close() }
 
 // Handle is the [platform.Handler] of the turn queue.
 func (r *Runner) Handle(ctx context.Context, d platform.Delivery) error {

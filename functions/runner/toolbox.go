@@ -9,12 +9,16 @@ import (
 	"github.com/spiny-gateway/spiny/functions/runner/internal/model"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/files"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/mcp"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/memory"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/messaging"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/web"
 	"github.com/spiny-gateway/spiny/shared/policy"
 )
 
 // toolSources lists every family of tools. What a source keeps lasts as long as the runner.
-func toolSources() []tool.Source {
-	return []tool.Source{files.Source}
+func toolSources(servers *mcp.Pool) []tool.Source {
+	return []tool.Source{web.Tools, servers.Tools, messaging.Tools, files.Source, memory.Source}
 }
 
 // toolbox is what one turn may call. Only tools that pass policy are in it, so one list decides both

@@ -118,7 +118,9 @@ func own(ctx context.Context, o Options) error {
 // work runs the router and the runner until ctx ends.
 func work(ctx context.Context, env stage.Env, cfg *config.Config) {
 	routers := platform.Consumer{Queue: env.Platform.Inbound, Handle: router.New(env).Handle, Log: env.Log}
-	runners := platform.Consumer{Queue: env.Platform.Turns, Handle: runner.New(env).Handle, Log: env.Log}
+	turns := runner.New(env)
+	defer turns.Close()
+	runners := platform.Consumer{Queue: env.Platform.Turns, Handle: turns.Handle, Log: env.Log}
 	var stages sync.WaitGroup
 	stages.Go(func() { routers.Run(ctx, routerSlots, stopGrace) })
 	stages.Go(func() { runners.Run(ctx, cfg.MaxConcurrent, stopGrace) })

@@ -30,6 +30,8 @@ type Agent struct {
 	Skills                 SkillFilter
 	// TimeZone is the zone in which the agent is told the time of each message.
 	TimeZone *time.Location
+	// MCP holds the global servers and the agent's own, sorted by name.
+	MCP []MCPServer
 	// MentionPatterns are the agent's own, else the global ones, else derived from its identity.
 	MentionPatterns []*regexp.Regexp
 	ToolPolicy      ToolPolicy

@@ -35,6 +35,8 @@ type Config struct {
 	MaxConcurrent int
 	// MaxBotTurns bounds the turns that bots may cause in one chat before a person writes there.
 	MaxBotTurns int
+	// Web is the settings of the web tools.
+	Web Web
 	// Redactor masks every credential that loading came across.
 	Redactor secret.Redactor
 
@@ -44,6 +46,7 @@ type Config struct {
 	home         string
 	sources      []string
 	switchedOn   map[string]bool
+	mcp          []MCPServer
 	mediaBytes   int64
 }
 

@@ -113,6 +113,8 @@ func (l *loader) decode(tree *json5.Node, found bool) *Config {
 	cfg.Channels = decodeChannels(root.key("channels"), found)
 	cfg.Owners = decodeOwners(root.key("commands").key("ownerAllowFrom"))
 	cfg.catalog = decodeCatalog(root)
+	cfg.Web = decodeWeb(root.key("tools").key("web"))
+	cfg.mcp = decodeMCP(root.key("mcp"), nil)
 	agents := decodeAgents(root, cfg)
 	cfg.Bindings = decodeBindings(root.key("bindings"), cfg, agents)
 	decodeMemory(root, agents)

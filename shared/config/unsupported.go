@@ -4,7 +4,7 @@ package config
 // It only chooses the wording for a key that nothing read: listing a key here disables nothing.
 var unsupportedKeys = map[string]string{
 	"": `acp approvals audio auth broadcast browser canvasHost cli cron diagnostics discovery
-		hooks identity mcp media memory nodeHost plugins talk telemetry ui update web`,
+		hooks identity media nodeHost plugins talk telemetry ui update web`,
 
 	"agents.defaults": agentKeys + `blockStreamingBreak blockStreamingChunk blockStreamingCoalesce
 		blockStreamingDefault cliBackends contextTokens envelopeElapsed envelopeTimestamp envelopeTimezone
@@ -73,6 +73,18 @@ var unsupportedKeys = map[string]string{
 	"skills.load":      "allowSymlinkTargets watch watchDebounceMs",
 	"skills.entries.*": "apiKey config env",
 
+	"memory":                       "backend citations qmd",
+	"memory.search":                memorySearchKeys,
+	"agents.defaults.memorySearch": memorySearchKeys,
+	"agents.list.*.memorySearch":   memorySearchKeys,
+
+	"mcp":                        "apps sessionIdleTtlMs",
+	"mcp.servers.*":              "auth clientCert clientKey oauth requestTimeoutMs sslVerify timeout toolFilter",
+	"tools.web":                  "x_search",
+	"tools.web.fetch":            "cacheTtlMinutes firecrawl maxCharsCap provider readability useTrustedEnvProxy",
+	"tools.web.fetch.ssrfPolicy": "allowIpv6UniqueLocalRange allowRfc2544BenchmarkRange dangerouslyAllowPrivateNetwork",
+	"tools.web.search":           "brave cacheTtlMinutes gemini grok kimi openaiCodex perplexity",
+
 	"secrets":             "resolution",
 	"secrets.defaults":    "exec store",
 	"secrets.providers.*": "allowInsecurePath maxBytes timeoutMs",
@@ -81,7 +93,9 @@ var unsupportedKeys = map[string]string{
 }
 
 const (
-	agentKeys = `compaction contextPruning elevatedDefault heartbeat humanDelay memory memorySearch params
+	memorySearchKeys = "cache chunking experimental extraPaths fallback local sources store sync"
+
+	agentKeys = `compaction contextPruning elevatedDefault heartbeat humanDelay params
 		reasoningDefault runtime thinkingDefault verboseDefault `
 	toolsKeys    = "agentToAgent elevated exec experimental links loopDetection media message sessions"
 	sandboxKeys  = "backend browser docker perSession prune sessionToolsVisibility ssh workspaceRoot"

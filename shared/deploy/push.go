@@ -51,10 +51,21 @@ func Warnings(cfg *config.Config) []string {
 			warnings = append(warnings, fmt.Sprintf("the model of agent %s is at %s, %s; give %s a public baseUrl",
 				agent.ID, host, unreachable, agent.Model.Provider))
 		}
+		for _, server := range agent.MCP {
+			if server.Transport == config.MCPStdio {
+				warnings = append(warnings, fmt.Sprintf("MCP server %s of agent %s is a local command, so on AWS its tools are left out; "+
+					"serve it over HTTP and give it a url", server.Name, agent.ID))
+			} else if host, ok := privateHost(server.URL); ok {
+				warnings = append(warnings, fmt.Sprintf("MCP server %s of agent %s is at %s, %s", server.Name, agent.ID, host, unreachable))
+			}
+		}
 		if owner, shared := owners[agent.Workspace]; shared {
 			warnings = append(warnings, fmt.Sprintf("agents %s and %s share a workspace here; on AWS each has its own copy", owner, agent.ID))
 		}
 		owners[agent.Workspace] = agent.ID
+	}
+	if host, ok := privateHost(cfg.Web.Search.BaseURL); ok {
+		warnings = append(warnings, fmt.Sprintf("web_search is at %s, %s", host, unreachable))
 	}
 	for name, channel := range cfg.Channels {
 		for _, account := range channel.Accounts {

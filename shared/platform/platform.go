@@ -29,6 +29,8 @@ type Platform struct {
 	// Epoch changes only when every runner of the earlier epoch is known to be dead, so that
 	// their leases need not be waited out. It is empty where that can never be known.
 	Epoch string
+	// LocalProcesses is true where programs that the operator names may run beside the stages.
+	LocalProcesses bool
 }
 
 var (

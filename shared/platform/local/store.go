@@ -70,6 +70,7 @@ func (s *Store) Platform() platform.Platform {
 		Workspace: func(_ ids.Agent, dir string) platform.Blobs {
 			return blobs{dir: dir, written: &s.written}
 		},
+		LocalProcesses: true,
 	}
 	if o := s.owner.Load(); o != nil {
 		p.Epoch = o.epoch

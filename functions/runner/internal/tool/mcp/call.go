@@ -1,0 +1,110 @@
+package mcp
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	sdk "github.com/modelcontextprotocol/go-sdk/mcp"
+
+	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
+)
+
+const (
+	maxTools       = 128
+	maxDescription = 2000
+	maxSchemaBytes = 32 << 10
+)
+
+// readTools returns the server's tools under their own names, sorted.
+func (s *server) readTools(ctx context.Context, session *sdk.ClientSession) (tools []tool.Tool, _ error) {
+	for remote, err := range session.Tools(ctx, nil) {
+		if err != nil {
+			return nil, err
+		}
+		if len(tools) == maxTools {
+			s.log.Warn("an MCP server has too many tools; the rest are left out", "limit", maxTools)
+			break
+		}
+		if t, ok := s.adapt(remote); ok {
+			tools = append(tools, t)
+		} else {
+			s.log.Warn("an MCP tool is left out, as its schema is too large or not that of an object", "tool", remote.Name)
+		}
+	}
+	slices.SortFunc(tools, func(a, b tool.Tool) int { return cmp.Compare(a.Name, b.Name) })
+	return tools, nil
+}
+
+// adapt refuses a schema for which a provider would refuse the whole request.
+func (s *server) adapt(remote *sdk.Tool) (tool.Tool, bool) {
+	fields, _ := remote.InputSchema.(map[string]any)
+	if fields["type"] != "object" {
+		return tool.Tool{}, false
+	}
+	if fields["properties"] == nil {
+		fields["properties"] = struct{}{}
+	}
+	schema, err := json.Marshal(fields)
+	name, kind := remote.Name, tool.Acts
+	if remote.Annotations != nil && remote.Annotations.ReadOnlyHint {
+		kind = tool.Reads
+	}
+	return tool.Tool{
+		Name: name, Kind: kind, Schema: schema,
+		Description: strings.ToValidUTF8(remote.Description[:min(len(remote.Description), maxDescription)], ""),
+		Run: func(ctx context.Context, call tool.Call) (tool.Result, error) {
+			return s.call(ctx, name, kind, call.Arguments)
+		},
+	}, err == nil && len(schema) <= maxSchemaBytes
+}
+
+func (s *server) call(ctx context.Context, name string, kind tool.Kind, arguments string) (tool.Result, error) {
+	fields := map[string]json.RawMessage{}
+	if err := json.Unmarshal([]byte(cmp.Or(strings.TrimSpace(arguments), "{}")), &fields); err != nil {
+		return tool.Result{}, fmt.Errorf("bad arguments: they are not one JSON object (%w)", err)
+	}
+	var result *sdk.CallToolResult
+	err := s.use(ctx, kind, func(l *link) (err error) {
+		result, err = l.session.CallTool(ctx, &sdk.CallToolParams{Name: name, Arguments: fields})
+		return err
+	})
+	if err != nil {
+		return tool.Result{}, fmt.Errorf("MCP server %s: %s", s.Name, s.explain(err))
+	}
+	if result.IsError {
+		return tool.Result{}, errors.New(render(result))
+	}
+	return tool.Result{Text: render(result)}, nil
+}
+
+// render passes text on and names everything else.
+func render(result *sdk.CallToolResult) string {
+	var parts []string
+	for _, content := range result.Content {
+		switch c := content.(type) {
+		case *sdk.TextContent:
+			parts = append(parts, c.Text)
+		case *sdk.ImageContent:
+			parts = append(parts, "["+c.MIMEType+", not shown]")
+		case *sdk.AudioContent:
+			parts = append(parts, "["+c.MIMEType+", not shown]")
+		case *sdk.ResourceLink:
+			parts = append(parts, "[resource "+c.URI+"]")
+		case *sdk.EmbeddedResource:
+			if c.Resource != nil {
+				parts = append(parts, cmp.Or(c.Resource.Text, "[resource "+c.Resource.URI+", not shown]"))
+			}
+		}
+	}
+	if len(parts) == 0 && result.StructuredContent != nil {
+		if data, err := json.Marshal(result.StructuredContent); err == nil {
+			return string(data)
+		}
+	}
+	return cmp.Or(strings.Join(parts, "\n"), "(no output)")
+}
