@@ -2,11 +2,13 @@ package local
 
 import (
 	"context"
-	"errors"
 	"io/fs"
 	"path"
 	"slices"
 	"strings"
+	"time"
+
+	"golang.org/x/sys/unix"
 
 	"github.com/spiny-gateway/spiny/shared/platform"
 )
@@ -57,15 +59,26 @@ func (l *listing) walk(ctx context.Context, dir place, start string) error {
 	if err != nil {
 		return err
 	}
+	defer f.Close()
 	names, err := f.Readdirnames(0)
-	if err = errors.Join(err, f.Close()); err != nil {
+	if err != nil {
 		return err
 	}
+	slices.Sort(names) // cheaper than sorting whole entries later
+	l.found = slices.Grow(l.found, len(names))
+	fd, folder := int(f.Fd()), strings.TrimPrefix(path.Clean(dir.key)+"/", "./")
 	for _, name := range names {
-		entry := place{key: path.Join(dir.key, name), name: path.Join(dir.name, name), linked: dir.linked}
-		if !strings.HasPrefix(name, start) || validateBlob(entry.key, 0) != nil {
+		key := folder + name
+		if !strings.HasPrefix(name, start) || validateBlob(key, 0) != nil {
 			continue
 		}
+		// A plain file takes one call on the open directory, where the root would walk to it anew.
+		var stat unix.Stat_t
+		if unix.Fstatat(fd, name, &stat, unix.AT_SYMLINK_NOFOLLOW) == nil && stat.Mode&unix.S_IFMT == unix.S_IFREG {
+			l.found = append(l.found, platform.BlobInfo{Key: key, Size: stat.Size, Modified: time.Unix(stat.Mtim.Unix())})
+			continue
+		}
+		entry := place{key: key, name: path.Join(dir.name, name), linked: dir.linked}
 		if err := unlessMissing(l.visit(ctx, entry)); err != nil {
 			return err
 		}
