@@ -1,0 +1,150 @@
+package config
+
+import (
+	"cmp"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spiny-gateway/spiny/shared/ids"
+)
+
+// MaxMemoryResults is as many passages as fit in one tool result.
+const MaxMemoryResults = 20
+
+const defaultMemoryResults = 6
+
+var embeddingModels = map[ids.Provider]string{"openai": "text-embedding-3-small", "ollama": "nomic-embed-text"}
+
+// Memory is how an agent searches what it has noted and heard.
+type Memory struct {
+	Enabled    bool
+	MaxResults int
+	// Embedding is nil unless the config names a provider that can be called.
+	Embedding   *Model
+	Collections []Collection
+}
+
+// Collection is a further place that an agent may search.
+type Collection struct {
+	Name string
+	// Agent owns the workspace or the sessions. It is empty for any other directory.
+	Agent ids.Agent
+	// Sessions stands for the agent's transcripts, and leaves Dir and Prefix empty.
+	Sessions bool
+	// Dir is a workspace or other directory, and Prefix a folder in it: empty, or ending in "/".
+	Dir, Prefix string
+	// Unreachable marks a directory of the machine that the config was pushed from.
+	Unreachable bool
+}
+
+// layers are the places where one setting may stand, the strongest first.
+type layers []cursor
+
+func (l layers) key(name string) layers {
+	below := make(layers, len(l))
+	for i, c := range l {
+		below[i] = c.key(name)
+	}
+	return below
+}
+
+func (l layers) strongest() cursor {
+	return l[max(0, slices.IndexFunc(l, cursor.present))]
+}
+
+// decodeMemory runs once every agent is known, as collections may lie in any workspace.
+func decodeMemory(root cursor, r *roster) {
+	decode := func(agent *Agent, entry cursor) {
+		search := layers{
+			entry.key("memory").key("search"), entry.key("memorySearch"),
+			r.defaults.key("memory").key("search"), r.defaults.key("memorySearch"), root.key("memory").key("search"),
+		}
+		agent.Memory = Memory{
+			Enabled:     search.key("enabled").strongest().flag(true, false),
+			MaxResults:  search.key("query").key("maxResults").strongest().integer(1, MaxMemoryResults, defaultMemoryResults),
+			Embedding:   r.cfg.catalog.decodeEmbedding(search),
+			Collections: decodeCollections(search.key("qmd").key("extraCollections"), *agent, r.cfg.EveryAgent()),
+		}
+	}
+	for i := range r.cfg.Agents {
+		decode(&r.cfg.Agents[i], r.listed[r.cfg.Agents[i].ID])
+	}
+	if r.cfg.unlistedMain != nil {
+		decode(r.cfg.unlistedMain, r.implicitMain().cursor)
+	}
+}
+
+func (k catalog) decodeEmbedding(search layers) *Model {
+	setting, remote := search.key("provider").strongest(), search.key("remote")
+	id := ids.Provider(strings.ToLower(setting.textOr("auto")))
+	name := search.key("model").strongest().textOr(embeddingModels[id])
+	baseURL, noURL := remote.key("baseUrl").strongest().address("")
+	key, noKey := remote.key("apiKey").strongest().credential(fallback{})
+	if id == "none" || id == "auto" && baseURL == "" && noURL == nil {
+		return nil
+	}
+	// A provider's own key goes only to the provider's own address.
+	model := Model{Provider: id, ID: name, API: OpenAICompletions, BaseURL: baseURL}
+	var why *lack
+	if p, known := k.provider(id); known && baseURL == "" {
+		if !key.IsZero() {
+			p.why = nil
+		}
+		model, why = p.model(name)
+	}
+	if !key.IsZero() {
+		model.APIKey = key
+	}
+	switch why = cmp.Or(noURL, noKey, why); {
+	case why != nil:
+	case model.BaseURL == "" || model.API != OpenAICompletions:
+		why = setting.lacks("only OpenAI-compatible embeddings are supported; name such a provider or set remote.baseUrl")
+	case name == "":
+		why = setting.lacks("it needs the name of an embedding model")
+	default:
+		return &model
+	}
+	setting.warn(KindDisabled, "memory is searched by keywords only: %s", why.reason)
+	return nil
+}
+
+// decodeCollections adds up the lists of all layers.
+func decodeCollections(lists layers, own Agent, agents []Agent) (collections []Collection) {
+	for _, list := range lists {
+		for _, item := range list.items() {
+			path, name := item.key("path").textOr(""), item.key("name").textOr("")
+			if path == "" {
+				item.warn(KindInvalid, "a collection needs a path; ignored")
+				continue
+			}
+			path = item.loader.opts.absolute(path, own.Workspace)
+			c := locateCollection(path, own, agents)
+			c.Unreachable = c.Agent == "" && item.loader.imported != nil
+			c.Name = cmp.Or(strings.ReplaceAll(name, "/", "-"), filepath.Base(path)+"-"+string(cmp.Or(c.Agent, own.ID)))
+			i := slices.IndexFunc(collections, func(other Collection) bool { return other.Name == c.Name })
+			if i < 0 {
+				collections = append(collections, c)
+			} else if collections[i] != c {
+				item.warn(KindInvalid, "another collection is named %q; ignored until it has a name of its own", c.Name)
+			}
+		}
+	}
+	return collections
+}
+
+// locateCollection prefers the innermost workspace, and among equals the agent's own.
+func locateCollection(path string, own Agent, agents []Agent) Collection {
+	found := Collection{Dir: path}
+	for _, agent := range append([]Agent{own}, agents...) {
+		if path == filepath.Join(filepath.Dir(agent.Dir), "sessions") && filepath.Base(agent.Dir) == "agent" ||
+			strings.HasSuffix(filepath.ToSlash(path), "/agents/"+string(agent.ID)+"/sessions") {
+			return Collection{Agent: agent.ID, Sessions: true}
+		}
+		folder, err := filepath.Rel(agent.Workspace, path)
+		if err == nil && filepath.IsLocal(folder) && (found.Agent == "" || len(agent.Workspace) > len(found.Dir)) {
+			found = Collection{Agent: agent.ID, Dir: agent.Workspace, Prefix: strings.TrimPrefix(filepath.ToSlash(folder)+"/", "./")}
+		}
+	}
+	return found
+}
