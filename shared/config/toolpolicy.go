@@ -1,6 +1,8 @@
 package config
 
 import (
+	"slices"
+
 	"github.com/spiny-gateway/spiny/internal/json5"
 	"github.com/spiny-gateway/spiny/shared/toolname"
 )
@@ -69,7 +71,7 @@ func decodeToolPolicy(entry, defaults, global cursor) ToolPolicy {
 		MaxSpawnDepth:    entry.key("subagents").key("maxSpawnDepth").positive(defaults.key("subagents").key("maxSpawnDepth").positive(1)),
 	}
 	p.Subagents.Deny = append(p.Subagents.Deny, r.list(subagents, "deny")...)
-	for i := len(all) - 1; i >= 0; i-- {
+	for i := range slices.Backward(all) {
 		scope := all[i : i+1]
 		p.Profile = choose(all[i].key("profile"), p.Profile, ProfileNone, ProfileFull, ProfileCoding, ProfileMessaging, ProfileMinimal)
 		switch also := r.list(scope, "alsoAllow"); {
