@@ -173,10 +173,8 @@ func (v view) guard(dir, path string) error {
 		_, holdsDir := within(private, dir)
 		return !holdsDir && covers(private, path)
 	}
-	for _, private := range v.Config.PrivatePaths() {
-		if hides(private) {
-			return errors.New("that belongs to the gateway's settings or state, which file tools do not open")
-		}
+	if slices.ContainsFunc(v.Config.PrivatePaths(), hides) {
+		return errors.New("that belongs to the gateway's settings or state, which file tools do not open")
 	}
 	for _, other := range v.Config.EveryAgent() {
 		if other.ID != v.Agent.ID && hides(other.Workspace) {
