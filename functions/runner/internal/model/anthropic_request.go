@@ -16,15 +16,24 @@ func anthropicParams(m config.Model, req Request) anthropic.MessageNewParams {
 		Model:     m.ID,
 		MaxTokens: int64(cmp.Or(m.MaxTokens, anthropicMaxTokens)),
 	}
+	// The API caches only up to a mark. Sessions share the prompt, and the next step extends the history.
+	mark := anthropic.NewCacheControlEphemeralParam()
 	if !blank(req.System) {
-		params.System = []anthropic.TextBlockParam{{Text: req.System}}
+		params.System = []anthropic.TextBlockParam{{Text: req.System, CacheControl: mark}}
 	}
-	for _, t := range turns(req) {
+	history := turns(req)
+	for i, t := range history {
+		blocks := t.anthropicBlocks()
+		if last := blocks[len(blocks)-1]; i == len(history)-1 && last.OfText != nil {
+			last.OfText.CacheControl = mark
+		} else if i == len(history)-1 && last.OfToolResult != nil {
+			last.OfToolResult.CacheControl = mark
+		}
 		message := anthropic.NewUserMessage
 		if t.role == transcript.Assistant {
 			message = anthropic.NewAssistantMessage
 		}
-		params.Messages = append(params.Messages, message(t.anthropicBlocks()...))
+		params.Messages = append(params.Messages, message(blocks...))
 		if len(t.calls) > 0 && len(req.Tools) == 0 {
 			// Some hosts of this API refuse calls in the history of a request that declares no tool.
 			req.Tools, req.NoCalls = []Tool{{Name: "unavailable", Description: "No tool is available now."}}, true

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -115,6 +116,18 @@ func TestBrokenToolHistoryIsMended(t *testing.T) {
 	})
 }
 
+// cacheMark moves from request to request, and is no part of what a cache compares.
+var cacheMark = regexp.MustCompile(`,"cache_control":\{"type":"ephemeral"\}`)
+
+func TestAnthropicMarksThePromptAndTheHistoryForItsCache(t *testing.T) {
+	b := newBench(t, config.AnthropicMessages)
+	b.answer(t, Request{System: "be brief", History: []transcript.Event{user("one"), {Role: transcript.Assistant, Calls: bothMade}}})
+	pieces := cacheMark.Split(string(b.mock.Requests()[0].Body), -1)
+	if len(pieces) != 3 || !strings.Contains(pieces[0], `"tool_use_id":"b"`) || !strings.HasSuffix(pieces[1], `"be brief"`) {
+		t.Errorf("the marks divide the request into %q", pieces)
+	}
+}
+
 func anyEvent(t *rapid.T) transcript.Event {
 	word := rapid.SampledFrom([]string{"", " ", "a", "a_1", "call", "é.1", "\xff", "null", `{"n":1}`, `{"n`, strings.Repeat("x", 70)})
 	call := rapid.Custom(func(t *rapid.T) transcript.ToolCall {
@@ -134,7 +147,8 @@ func TestAnyHistoryIsAcceptedAndStaysAPrefix(t *testing.T) {
 		messages := func(req Request) []json.RawMessage {
 			b.answer(t, req)
 			var body struct{ Messages []json.RawMessage }
-			if requests := b.mock.Requests(); json.Unmarshal(requests[len(requests)-1].Body, &body) != nil {
+			requests := b.mock.Requests()
+			if json.Unmarshal(cacheMark.ReplaceAll(requests[len(requests)-1].Body, nil), &body) != nil {
 				t.Fatal("the request is not JSON")
 			}
 			return body.Messages
