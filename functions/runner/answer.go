@@ -73,7 +73,7 @@ func (t *turn) interpret(reply model.Reply, took time.Duration) answer {
 	case len(reply.Calls) > 0 && !t.mustAnswer():
 		a.reply, a.result, a.step = "", "", trace.Asked
 		for _, c := range reply.Calls {
-			c.Arguments = t.cfg.Redactor.Redact(c.Arguments)
+			c.Name, c.Arguments = t.cfg.Redactor.Redact(c.Name), t.cfg.Redactor.Redact(c.Arguments)
 			a.event.Calls = append(a.event.Calls, c)
 		}
 	case text == "" && t.mustAnswer():
