@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -34,13 +35,22 @@ func BenchmarkSearch(b *testing.B) {
 				before func()
 			}{{"warm", func() {}}, {"cold", restart}, {"edited", func() { c.write("memory/new.md", query) }}} {
 				b.Run(scenario.name, func(b *testing.B) {
+					spent := cpuTime(b)
 					for b.Loop() {
 						scenario.before()
 						c.search(query)
 					}
+					b.ReportMetric((cpuTime(b)-spent).Seconds()*1000/float64(b.N), "cpu-ms/op")
 					b.ReportMetric(building.Seconds(), "first-search-s")
 				})
 			}
 		})
 	}
+}
+
+// cpuTime tells more than the clock on a busy machine.
+func cpuTime(b *testing.B) time.Duration {
+	var usage syscall.Rusage
+	testkit.Must(b, syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }
