@@ -16,7 +16,7 @@ var starterFS embed.FS
 
 var starters = [...]string{Agents, Soul, Identity, User}
 
-// Seed writes the starter files into a workspace that has no bootstrap file at all, unless the
+// Seed writes the starter files into a workspace that has no bootstrap file of its own, unless the
 // agent skips bootstrapping. It never overwrites, even when it races with another writer.
 func Seed(ctx context.Context, blobs platform.Blobs, agent config.Agent) error {
 	if agent.SkipBootstrap {
@@ -29,9 +29,16 @@ func Seed(ctx context.Context, blobs platform.Blobs, agent config.Agent) error {
 	return writeStarters(ctx, blobs)
 }
 
-// needsSeed is false if even one file exists: its owner left the others out on purpose.
+// needsSeed is false if even one file is the owner's, who left the others out on purpose. Some
+// untouched starters alone are a seeding that is under way or was cut off.
 func needsSeed(files []File, agent config.Agent) bool {
-	return !agent.SkipBootstrap && !slices.ContainsFunc(files, func(f File) bool { return f.State != Missing })
+	lacking := slices.ContainsFunc(files, func(f File) bool { return f.State == Missing && slices.Contains(starters[:], f.Name) })
+	return lacking && !agent.SkipBootstrap && !slices.ContainsFunc(files, isOwners)
+}
+
+func isOwners(f File) bool {
+	starter, err := starterFS.ReadFile("starter/" + f.Name)
+	return f.State != Missing && (err != nil || f.Text != string(starter))
 }
 
 func writeStarters(ctx context.Context, blobs platform.Blobs) error {

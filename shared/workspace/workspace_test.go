@@ -90,6 +90,13 @@ func TestLoadSeedsANewWorkspace(t *testing.T) {
 	must(t, err)
 }
 
+func TestLoadFinishesASeedingThatWasCutOff(t *testing.T) {
+	blobs := open(t, t.TempDir())
+	must(t, workspace.Seed(t.Context(), blobs, config.Agent{}))
+	must(t, blobs.Delete(t.Context(), workspace.User))
+	wantNames(t, load(t, blobs, config.Agent{}), workspace.Present, starters...)
+}
+
 func TestNothingIsSeededUnasked(t *testing.T) {
 	for name, tc := range map[string]struct {
 		files map[string]string
