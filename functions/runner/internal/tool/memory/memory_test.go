@@ -155,7 +155,7 @@ func TestWhoSeesWhat(t *testing.T) {
 		c.write(name, "plum")
 	}
 	c.record("agent:main:main", "here", transcript.User, "plum")
-	c.record("agent:main:main", "output", transcript.Tool, "plum")
+	c.record("agent:main:main", "output", transcript.Tool, "plum.txt")
 	c.record("agent:main:other", "there", transcript.Assistant, "plum")
 	c.record("agent:family:main", "kin", transcript.User, "plum")
 	c.record("agent:work:main", "job", transcript.User, "plum")
