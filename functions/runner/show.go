@@ -23,7 +23,7 @@ func (t *turn) complete(ctx context.Context, system string, history []transcript
 	if err != nil {
 		return model.Reply{}, false, err
 	}
-	reply, err = t.models.Complete(ctx, t.agent.Model, req)
+	reply, err = t.ask(ctx, req)
 	failed, ok := errors.AsType[*model.Error](err)
 	if !ok || len(req.Images) == 0 || !failed.MayBeImage() {
 		return reply, false, err
@@ -32,7 +32,7 @@ func (t *turn) complete(ctx context.Context, system string, history []transcript
 	if req, err = t.request(ctx, system, history, true); err != nil {
 		return model.Reply{}, false, err
 	}
-	reply, err = t.models.Complete(ctx, t.agent.Model, req)
+	reply, err = t.ask(ctx, req)
 	// An outage that happened to end between the two calls says nothing about the images.
 	return reply, err == nil && failed.Kind != model.KindUnavailable, err
 }

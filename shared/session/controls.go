@@ -1,0 +1,38 @@
+package session
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/spiny-gateway/spiny/shared/codec"
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/platform"
+)
+
+// Controls is what chat commands have set for a session. It is kept apart from the head, so that
+// setting it cannot disturb a running turn. Zero fields leave the config in force.
+type Controls struct {
+	// Model is a "provider/id" that replaces the agent's.
+	Model    string `json:"model,omitempty"`
+	Thinking string `json:"thinking,omitempty"`
+}
+
+func controlsKey(key ids.Session) platform.Key {
+	return platform.Key{Partition: "controls/" + string(key), Sort: "controls"}
+}
+
+// Controls reads a session's controls.
+func (s *Store) Controls(ctx context.Context, key ids.Session) (Controls, error) {
+	c, _, err := codec.Get[Controls](ctx, s.platform.Table, controlsKey(key))
+	return c, err
+}
+
+// ChangeControls returns the write that changes a session's controls, unless another does first.
+func (s *Store) ChangeControls(ctx context.Context, key ids.Session, change func(*Controls)) (platform.Write, error) {
+	c, revision, err := codec.Get[Controls](ctx, s.platform.Table, controlsKey(key))
+	if err != nil {
+		return platform.Write{}, fmt.Errorf("read the controls of %s: %w", key, err)
+	}
+	change(&c)
+	return platform.Put(controlsKey(key), codec.Marshal(c)).If(revision), nil
+}
