@@ -34,6 +34,8 @@ type Model struct {
 	// MaxTokens bounds an answer. Zero leaves that to the provider, where it allows it.
 	MaxTokens   int
 	Temperature *float64
+	// Thinking comes from the agent's thinkingDefault, which a session can override.
+	Thinking ThinkingLevel
 	// Vision says that the model takes images.
 	Vision bool
 	// Unusable, if set, says in one line for the chat why the model cannot be called and how to

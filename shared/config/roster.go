@@ -185,7 +185,7 @@ func (r *roster) decodeAgent(entry rosterEntry, isDefault bool) Agent {
 			Emoji: identity.key("emoji").textOr(""),
 			Theme: identity.key("theme").textOr(""),
 		},
-		Model:                  r.cfg.catalog.decodeChoice(entry.key("model"), r.defaults.key("model")),
+		Model:                  r.cfg.catalog.decodeChoice(entry.key("model"), r.defaults.key("model")).thinkingAs(entry.key("thinkingDefault").or(r.defaults.key("thinkingDefault"))),
 		Timeout:                settings.key("timeoutSeconds").seconds(defaultTurnTimeout),
 		SkipBootstrap:          settings.key("skipBootstrap").flag(false, true),
 		BootstrapMaxChars:      settings.key("bootstrapMaxChars").positive(defaultBootstrapMaxChars),

@@ -96,7 +96,7 @@ const (
 	memorySearchKeys = "cache chunking experimental extraPaths fallback local sources store sync"
 
 	agentKeys = `compaction contextPruning elevatedDefault heartbeat humanDelay params
-		reasoningDefault runtime thinkingDefault verboseDefault `
+		reasoningDefault runtime verboseDefault `
 	toolsKeys    = "agentToAgent elevated exec experimental links loopDetection media message sessions"
 	sandboxKeys  = "backend browser docker perSession prune sessionToolsVisibility ssh workspaceRoot"
 	subagentKeys = `allowAgents announceTimeoutMs archiveAfterMinutes maxChildrenPerAgent maxConcurrent model

@@ -30,7 +30,7 @@ func (anthropicMessages) complete(ctx context.Context, x *exchange, req Request)
 	if err := stream.Err(); err != nil {
 		return Reply{}, x.sendError(err)
 	}
-	return readAnthropic(x)
+	return readAnthropic(x, req)
 }
 
 func anthropicOptions(x *exchange) []option.RequestOption {
@@ -114,8 +114,8 @@ func (u anthropicUsage) over(earlier transcript.Usage) transcript.Usage {
 	}
 }
 
-func readAnthropic(x *exchange) (Reply, error) {
-	var text answer
+func readAnthropic(x *exchange, req Request) (Reply, error) {
+	text := answer{onText: req.OnText}
 	var calls callStream
 	reply := Reply{Stop: StopEnd}
 	for {

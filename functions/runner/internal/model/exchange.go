@@ -126,12 +126,18 @@ func (x *exchange) close(succeeded bool) {
 }
 
 // answer collects the text of a reply, up to [MaxAnswerBytes].
-type answer struct{ strings.Builder }
+type answer struct {
+	strings.Builder
+	onText func(soFar string)
+}
 
 func (a *answer) add(text string) error {
 	if a.Len()+len(text) > MaxAnswerBytes {
 		return &Error{Kind: KindTooLong, detail: fmt.Sprintf("the answer is over %d bytes", MaxAnswerBytes)}
 	}
 	a.WriteString(text)
+	if a.onText != nil && text != "" {
+		a.onText(a.String())
+	}
 	return nil
 }

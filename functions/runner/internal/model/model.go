@@ -3,6 +3,7 @@
 package model
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -33,6 +34,11 @@ type Request struct {
 	Tools []Tool
 	// NoCalls asks for an answer in words. The tools stay declared, so the cached prefix holds.
 	NoCalls bool
+	// OnText, if set, gets the visible text of the current attempt whenever it grows. A retry
+	// starts again from nothing. It runs between reads of the stream, so it must not block.
+	OnText func(soFar string)
+	// Attempts bounds the tries. Zero means three.
+	Attempts int
 }
 
 // Tool is what a model is told about a tool.
@@ -94,7 +100,7 @@ func New(httpClient *http.Client) *Client {
 	return &Client{http: &own, sleep: sleep}
 }
 
-// Complete returns the model's answer, making up to three attempts while the failure is of a
+// Complete returns the model's answer, making up to req.Attempts attempts while the failure is of a
 // passing kind. The error is ctx's if ctx has ended, and otherwise an [*Error].
 func (c *Client) Complete(ctx context.Context, m config.Model, req Request) (Reply, error) {
 	if err := ctx.Err(); err != nil {
@@ -114,7 +120,7 @@ func (c *Client) Complete(ctx context.Context, m config.Model, req Request) (Rep
 		}
 		failure := describe(err, m)
 		wait := max(failure.RetryAfter, backoff(attempt))
-		if !failure.passing() || attempt == maxAttempts || wait > maxRetryAfter || !hasTime(ctx, wait) {
+		if !failure.passing() || attempt >= cmp.Or(req.Attempts, maxAttempts) || wait > maxRetryAfter || !hasTime(ctx, wait) {
 			return Reply{}, failure
 		}
 		if err := c.sleep(ctx, wait); err != nil {

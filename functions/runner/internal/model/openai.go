@@ -24,7 +24,7 @@ func (openAICompletions) complete(ctx context.Context, x *exchange, req Request)
 	}
 	defer func() { _ = stream.Close() }()
 	// The library's own reader loses an error that follows a keep-alive comment.
-	return readOpenAI(x)
+	return readOpenAI(x, req)
 }
 
 // openAIChunk names only what is read, so that a provider's additions, reasoning among them,
@@ -68,8 +68,16 @@ type openAIReply struct {
 	refused bool
 }
 
-func readOpenAI(x *exchange) (Reply, error) {
+func readOpenAI(x *exchange, req Request) (Reply, error) {
 	var r openAIReply
+	if req.OnText != nil {
+		r.text.onText = func(soFar string) {
+			// The start of a tag is held back until it proves to be something else.
+			if text := withoutThinking(soFar); !strings.HasPrefix("<think>", strings.TrimSpace(text)) {
+				req.OnText(text)
+			}
+		}
+	}
 	for {
 		data, err := x.next()
 		if err == nil && string(data) == "[DONE]" {
