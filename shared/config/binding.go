@@ -48,6 +48,7 @@ const (
 
 // Session holds the settings that shape session keys.
 type Session struct {
+	Lifecycle
 	DMScope    DMScope
 	GroupScope GroupScope
 	// MainKey is trimmed, lower-case and never empty.

@@ -7,6 +7,7 @@ import (
 
 func decodeSession(c cursor) Session {
 	session := Session{
+		Lifecycle:  decodeLifecycle(c),
 		DMScope:    decodeDMScope(c, DMMain),
 		GroupScope: decodeGroupScope(c, GroupPerGroup),
 		MainKey:    strings.ToLower(c.key("mainKey").textOr("main")),

@@ -21,7 +21,21 @@ type Mail struct {
 	Message message.Inbound `json:"message"`
 	// Owner is true if the sender was one of the gateway's owners when the message was admitted.
 	Owner bool `json:"owner,omitempty"`
+	// Order is set on a chat command that must wait its turn. The message's text is then what
+	// followed the command.
+	Order Order `json:"order,omitempty"`
 }
+
+// Order is something for the runner to do to a session.
+type Order string
+
+// The orders.
+const (
+	// OrderReset starts a new transcript. Any text is its first message.
+	OrderReset Order = "reset"
+	// OrderCompact summarises the history. Any text is instructions for the summary.
+	OrderCompact Order = "compact"
+)
 
 // Waiting is mail that is still in its mailbox.
 type Waiting = codec.Stored[Mail]
