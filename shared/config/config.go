@@ -47,6 +47,7 @@ type Config struct {
 	sources      []string
 	switchedOn   map[string]bool
 	mcp          []MCPServer
+	queues       queues
 	mediaBytes   int64
 }
 

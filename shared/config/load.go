@@ -110,6 +110,7 @@ func (l *loader) decode(tree *json5.Node, found bool) *Config {
 	cfg.LogLevel = decodeLogLevel(root.key("logging"))
 	cfg.MaxBotTurns = root.key("spiny").key("maxBotTurns").positive(defaultMaxBotTurns)
 	cfg.Session = decodeSession(root.key("session"))
+	cfg.queues = decodeQueues(root.key("messages"))
 	cfg.Channels = decodeChannels(root.key("channels"), found)
 	cfg.Owners = decodeOwners(root.key("commands").key("ownerAllowFrom"))
 	cfg.catalog = decodeCatalog(root)

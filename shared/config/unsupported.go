@@ -8,7 +8,7 @@ var unsupportedKeys = map[string]string{
 
 	"agents.defaults": agentKeys + `blockStreamingBreak blockStreamingChunk blockStreamingCoalesce
 		blockStreamingDefault cliBackends contextTokens envelopeElapsed envelopeTimestamp envelopeTimezone
-		imageGenerationModel imageMaxDimensionPx imageModel modelPolicy pdfModel repoRoot
+		imageGenerationModel imageMaxDimensionPx imageModel pdfModel repoRoot
 		timeFormat typingIntervalSeconds typingMode`,
 	"agents.defaults.models.*":        "agentRuntime streaming",
 	"agents.defaults.models.*.params": "cacheRetention context1m thinking transport",
@@ -61,7 +61,7 @@ var unsupportedKeys = map[string]string{
 	"gateway": `allowRealIpFallback channelHealthCheckMinutes controlUi http nodes reload remote
 		tailscale tls tools trustedProxies`,
 	"logging": "consoleLevel consoleStyle file maxFileBytes redactPatterns redactSensitive",
-	"messages": `ackReaction ackReactionScope inbound messagePrefix queue removeAckAfterReply
+	"messages": `ackReaction ackReactionScope messagePrefix removeAckAfterReply
 		responsePrefix statusReactions suppressToolErrors tts`,
 	"messages.groupChat": "historyLimit visibleReplies",
 

@@ -15,6 +15,9 @@ type Controls struct {
 	// Model is a "provider/id" that replaces the agent's.
 	Model    string `json:"model,omitempty"`
 	Thinking string `json:"thinking,omitempty"`
+	Queue    Queue  `json:"queue,omitzero"`
+	// Stops counts the calls of [Store.Stop], and never goes back.
+	Stops int `json:"stops,omitempty"`
 }
 
 func controlsKey(key ids.Session) platform.Key {
@@ -33,6 +36,8 @@ func (s *Store) ChangeControls(ctx context.Context, key ids.Session, change func
 	if err != nil {
 		return platform.Write{}, fmt.Errorf("read the controls of %s: %w", key, err)
 	}
+	stops := c.Stops
 	change(&c)
+	c.Stops = max(c.Stops, stops)
 	return platform.Put(controlsKey(key), codec.Marshal(c)).If(revision), nil
 }

@@ -21,6 +21,8 @@ type Mail struct {
 	Message message.Inbound `json:"message"`
 	// Owner is true if the sender was one of the gateway's owners when the message was admitted.
 	Owner bool `json:"owner,omitempty"`
+	// Stops is set by [Store.Post] to [Controls.Stops], which orders mail and stops without a clock.
+	Stops int `json:"stops,omitempty"`
 	// Order is set on a chat command that must wait its turn. The message's text is then what
 	// followed the command.
 	Order Order `json:"order,omitempty"`
@@ -54,6 +56,11 @@ func mailPartition(key ids.Session) string { return "mail/" + string(key) }
 // Post puts mail behind all that waits, in one transaction with the other writes. The caller
 // rings afterwards.
 func (s *Store) Post(ctx context.Context, key ids.Session, mail Mail, with ...platform.Write) error {
+	stops, err := s.stopsAfter(ctx, key, with)
+	if err != nil {
+		return fmt.Errorf("post to %s: %w", key, err)
+	}
+	mail.Stops = stops
 	value, err := codec.Encode(ctx, s.platform.Blobs, mail)
 	if err != nil {
 		return err

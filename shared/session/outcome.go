@@ -25,6 +25,9 @@ const (
 	Answered Result = "answered"
 	Silent   Result = "silent"
 	Failed   Result = "failed"
+	// Halted is a turn that a stop or a newer message ended, and Dropped a message that got none.
+	Halted  Result = "stopped"
+	Dropped Result = "dropped"
 )
 
 // Outcome tells a caller who waits for a message that its turn is over.
