@@ -63,11 +63,11 @@ func (t *turn) answer(ctx context.Context, system string) (answer, error) {
 	return answer{}, err
 }
 
-func (t *turn) interpret(reply model.Reply, took time.Duration) answer {
+func (t *turn) interpret(reply response, took time.Duration) answer {
 	text := t.cfg.Redactor.Redact(strings.TrimSpace(reply.Text))
 	a := answer{
 		event: transcript.Event{Content: text}, reply: text, result: session.Answered, step: trace.Answered,
-		reason: fmt.Sprintf("%s in %s", t.agent.Model.Ref(), took.Round(time.Millisecond)),
+		reason: fmt.Sprintf("%s in %s", reply.by.Ref(), took.Round(time.Millisecond)),
 	}
 	switch {
 	case len(reply.Calls) > 0 && !t.mustAnswer():
@@ -87,7 +87,7 @@ func (t *turn) interpret(reply model.Reply, took time.Duration) answer {
 	case reply.Stop == model.StopLength:
 		a.reply += cutOffNote
 	}
-	a.event.Model, a.event.Usage = t.agent.Model.Ref(), reply.Usage
+	a.event.Model, a.event.Usage = reply.by.Ref(), reply.Usage
 	return a
 }
 

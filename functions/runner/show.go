@@ -18,10 +18,10 @@ const maxReplayed = 4
 
 // complete calls the model with the history's attachments. If that fails in a way that an image
 // can cause, it asks again without images, and reports whether they are to stay out.
-func (t *turn) complete(ctx context.Context, system string, history []transcript.Event) (reply model.Reply, imagesRefused bool, err error) {
+func (t *turn) complete(ctx context.Context, system string, history []transcript.Event) (reply response, imagesRefused bool, err error) {
 	req, err := t.request(ctx, system, history, false)
 	if err != nil {
-		return model.Reply{}, false, err
+		return response{}, false, err
 	}
 	reply, err = t.ask(ctx, req)
 	failed, ok := errors.AsType[*model.Error](err)
@@ -30,7 +30,7 @@ func (t *turn) complete(ctx context.Context, system string, history []transcript
 	}
 	t.env.Log.Warn("asking the model again without images", "session", t.lease.Key(), "err", err)
 	if req, err = t.request(ctx, system, history, true); err != nil {
-		return model.Reply{}, false, err
+		return response{}, false, err
 	}
 	reply, err = t.ask(ctx, req)
 	// An outage that happened to end between the two calls says nothing about the images.

@@ -18,6 +18,8 @@ type Agent struct {
 	Identity  Identity
 	Model     Model
 	Memory    Memory
+	// Fallbacks are tried in order when Model fails.
+	Fallbacks []Model
 	// HostFiles lets file tools leave the workspace: tools.fs.workspaceOnly is false.
 	HostFiles bool
 	// Timeout bounds one turn.

@@ -19,6 +19,7 @@ var stockAliases = map[string]string{
 	"echo":   echoRef,
 	"opus":   "anthropic/claude-opus-4-6",
 	"sonnet": "anthropic/claude-sonnet-4-6",
+	"haiku":  "anthropic/claude-haiku-4-5",
 	"gpt":    "openai/gpt-5.2",
 	"gemini": "google/gemini-3-pro-preview",
 }
@@ -31,6 +32,8 @@ type catalog struct {
 	tunings map[string]tuning
 	// defaultProvider takes the bare names that nothing else explains.
 	defaultProvider ids.Provider
+	// named holds the keys of agents.defaults.models, and allowed what a chat may choose.
+	named, allowed []string
 }
 
 // tuning holds the params of one entry of agents.defaults.models.
@@ -70,6 +73,7 @@ func decodeCatalog(root cursor) catalog {
 		}
 		k.tunings[ref] = tuned
 	}
+	k.decodeAllowlist(defaults)
 	k.defaultProvider = presets[0].id
 	for _, ref := range []string{k.automatic(), primary(defaults.key("model")).textOr("")} {
 		if provider, _, ok := splitRef(ref); ok && ref != echoRef {
@@ -84,9 +88,6 @@ func primary(setting cursor) cursor {
 	if !setting.is(json5.Object) {
 		return setting
 	}
-	if fallbacks := setting.key("fallbacks"); len(fallbacks.items()) > 0 {
-		fallbacks.warn(KindUnsupported, notSupported)
-	}
 	return setting.key("primary")
 }
 
@@ -99,7 +100,12 @@ func (k catalog) decodeChoice(own, inherited cursor) Model {
 		c.loader.switchOff(why, "there is no model to answer with")
 		return Model{Provider: "spiny", ID: "none", Unusable: fmt.Sprintf("There is no model to answer with: %s.", why.reason)}
 	}
-	model, why := k.resolve(cmp.Or(name, k.automatic()))
+	return k.resolveAt(c, cmp.Or(name, k.automatic()))
+}
+
+// resolveAt resolves the name that stands at c, and reports there if the model cannot be used.
+func (k catalog) resolveAt(c cursor, name string) Model {
+	model, why := k.resolve(name)
 	if why != nil {
 		located := *why
 		located.at = cmp.Or(why.at, c.place)
@@ -150,6 +156,7 @@ func (k catalog) resolve(name string) (Model, *lack) {
 		why = &lack{reason: fmt.Sprintf("provider %q is unknown; add it under models.providers with a baseUrl", providerID)}
 	default:
 		model, why = p.model(id)
+		model.LacksOnlyKey = why != nil && why == p.why && p.lacksOnlyKey
 	}
 	tuned := k.tunings[model.Ref()]
 	model.MaxTokens, model.Temperature = cmp.Or(tuned.maxTokens, model.MaxTokens), tuned.temperature

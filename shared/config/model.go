@@ -41,6 +41,8 @@ type Model struct {
 	// Unusable, if set, says in one line for the chat why the model cannot be called and how to
 	// mend that, such as which variable to set.
 	Unusable string
+	// LacksOnlyKey says that an auth profile would make an unusable model usable.
+	LacksOnlyKey bool
 }
 
 // Ref returns the model's name as configs write it.

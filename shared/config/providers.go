@@ -49,7 +49,8 @@ type provider struct {
 	template Model
 	models   []listedModel
 	// why is set if no model of the provider can be called.
-	why *lack
+	why          *lack
+	lacksOnlyKey bool
 }
 
 // listedModel is one entry of a provider's models. Zero fields are unset.
@@ -106,6 +107,7 @@ func decodeProvider(c cursor, known preset) provider {
 	case key.IsZero() && known.model != "":
 		p.why = &lack{reason: "it has no API key; set " + known.keyVariable}
 	}
+	p.lacksOnlyKey = key.IsZero() && baseURL != "" && noHeader == nil && noURL == nil
 	for _, item := range c.key("models").items() {
 		item.accept("name")
 		model := listedModel{

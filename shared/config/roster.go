@@ -193,6 +193,7 @@ func (r *roster) decodeAgent(entry rosterEntry, isDefault bool) Agent {
 		Skills:                 decodeSkillFilter(settings.key("skills")),
 		TimeZone:               decodeTimeZone(settings.key("userTimezone")),
 	}
+	agent.Fallbacks = r.cfg.catalog.decodeFallbacks(entry.cursor, r.defaults)
 	patterns := entry.key("groupChat").key("mentionPatterns").or(r.mentionPatterns)
 	agent.MentionPatterns = decodeMentionPatterns(patterns, agent.Identity)
 	agent.ToolPolicy = decodeToolPolicy(entry.cursor, r.defaults, r.toolPolicy)
@@ -232,6 +233,7 @@ func (a *Agent) directory(c cursor, standard string) string {
 	}
 	if variable := c.missingVariable(); variable != "" {
 		a.Model.Unusable = fmt.Sprintf("Agent %s is switched off: its %s needs %s, which is not set.", a.ID, c.name, variable)
+		a.Model.LacksOnlyKey, a.Fallbacks = false, nil
 		c.loader.switchOff(c.unusable(), fmt.Sprintf("agent %s is switched off", a.ID))
 	}
 	return standard
