@@ -54,6 +54,7 @@ func (l *Lease) journal(ctx context.Context, n int, step Step, change func(*Stat
 	return l.Update(ctx, func(s *State) {
 		s.Turn = Turn{Steps: n + 1, Attempts: 1}
 		s.UpdatedAt = l.store.now()
+		s.Spent.note(step.Event)
 		change(s)
 	}, append(slices.Clip(effects), platform.Put(l.stepKey(n), value))...)
 }

@@ -132,6 +132,9 @@ func (l *Lease) commit(ctx context.Context, t tenure, change func(*State), write
 	}
 	next := head{State: l.head.State, Tenure: t}
 	change(&next.State)
+	if next.Transcript.ID != l.head.Transcript.ID {
+		next.Spent = Spent{}
+	}
 	put := platform.Put(headKey(l.key), codec.Marshal(next)).If(l.revision)
 	err := l.store.platform.Table.Write(ctx, append([]platform.Write{put}, writes...)...)
 	conflict, refused := errors.AsType[*platform.ConflictError](err)

@@ -31,6 +31,8 @@ type State struct {
 	UpdatedAt  time.Time      `json:"updatedAt"`
 	// Turns counts the turns begun, and so numbers the open one.
 	Turns int `json:"turns"`
+	// Spent is what the current transcript has used.
+	Spent Spent `json:"spent,omitzero"`
 	// Turn is the open turn, or zero between turns.
 	Turn Turn `json:"turn,omitzero"`
 }

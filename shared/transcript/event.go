@@ -45,6 +45,8 @@ type Event struct {
 	// Model is the "provider/id" that wrote an assistant event.
 	Model string `json:"model,omitempty"`
 	Usage Usage  `json:"usage,omitzero"`
+	// CostUSD is the price of Usage, or zero if the model has no known price.
+	CostUSD float64 `json:"costUsd,omitempty"`
 	// Failed marks an assistant event that is Spiny's notice of a failure, not a model's words.
 	Failed bool `json:"failed,omitempty"`
 	// ImagesRefused marks an answer that came only once the images were left out. Those before it
