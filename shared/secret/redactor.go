@@ -5,6 +5,8 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+	"sync"
+	"sync/atomic"
 )
 
 // Shorter credentials are placeholders such as "ollama", and masking them would maul ordinary text.
@@ -12,32 +14,75 @@ const minMaskedLength = 8
 
 // Redactor masks known credentials in text from outside, such as an error that quotes a URL.
 // The zero Redactor masks nothing.
-type Redactor struct{ replacer *strings.Replacer }
+type Redactor struct{ known *known }
+
+// known is shared by all copies of a Redactor.
+type known struct {
+	mu       sync.Mutex
+	forms    []string
+	replacer atomic.Pointer[strings.Replacer]
+}
 
 // NewRedactor masks the given values, as they are and as a URL would carry them.
 func NewRedactor(values ...Value) Redactor {
-	var forms []string
+	r := Redactor{&known{}}
+	r.Learn(values...)
+	return r
+}
+
+// Learn has r and all its copies mask more values from now on. r must come from [NewRedactor].
+func (r Redactor) Learn(values ...Value) {
+	k := r.known
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	before := len(k.forms)
 	for _, v := range values {
 		if text := v.Reveal(); len(text) >= minMaskedLength {
-			forms = append(forms, text, url.QueryEscape(text), url.PathEscape(text))
+			k.forms = append(k.forms, text, url.QueryEscape(text), url.PathEscape(text))
 		}
 	}
 	// Longest first, so that a secret that starts with another is masked whole.
-	slices.SortFunc(forms, func(a, b string) int { return cmp.Or(len(b)-len(a), strings.Compare(a, b)) })
+	slices.SortFunc(k.forms, func(a, b string) int { return cmp.Or(len(b)-len(a), strings.Compare(a, b)) })
+	if k.forms = slices.Compact(k.forms); len(k.forms) == before {
+		return
+	}
 	var pairs []string
-	for _, form := range slices.Compact(forms) {
+	for _, form := range k.forms {
 		pairs = append(pairs, form, Mask)
 	}
-	if len(pairs) == 0 {
-		return Redactor{}
-	}
-	return Redactor{strings.NewReplacer(pairs...)}
+	k.replacer.Store(strings.NewReplacer(pairs...))
 }
 
 // Redact returns text with each known credential masked.
 func (r Redactor) Redact(text string) string {
-	if r.replacer == nil {
+	if r.known == nil || r.known.replacer.Load() == nil {
 		return text
 	}
-	return r.replacer.Replace(text)
+	return r.known.replacer.Load().Replace(text)
+}
+
+// RedactPartial is Redact for text that is still arriving. It leaves off an end that may turn out
+// to be the start of a credential.
+func (r Redactor) RedactPartial(text string) string {
+	if r.known == nil {
+		return text
+	}
+	return r.Redact(text[:r.known.settled(text)])
+}
+
+// settled returns how much of text is masked the same way whatever follows it.
+func (k *known) settled(text string) int {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	for i := 0; i < len(text); i++ {
+		for _, form := range k.forms {
+			if rest := text[i:]; strings.HasPrefix(rest, form) {
+				i += len(form) - 1
+				break
+			} else if strings.HasPrefix(form, rest) {
+				return i
+			}
+		}
+	}
+	return len(text)
 }
