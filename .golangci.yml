@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [outside, emulator]
+  build-tags: [outside, emulator, live]
 
 linters:
   default: standard

@@ -23,6 +23,8 @@ const (
 	KindSecurity Kind = "security"
 	// KindDisabled is an account, model or binding that will not work.
 	KindDisabled Kind = "disabled"
+	// KindBudget marks a spend cap that does not hold as it reads.
+	KindBudget Kind = "budget"
 	// KindInvalid is a value that cannot be taken as written.
 	KindInvalid Kind = "invalid"
 	// KindUnset is a value that needs an environment variable.
@@ -33,7 +35,7 @@ const (
 	KindUnsupported Kind = "unsupported"
 )
 
-var kindsByUrgency = []Kind{KindSecurity, KindDisabled, KindInvalid, KindUnset, KindUnknown, KindUnsupported}
+var kindsByUrgency = []Kind{KindSecurity, KindDisabled, KindBudget, KindInvalid, KindUnset, KindUnknown, KindUnsupported}
 
 // Finding is one error or warning. It never holds a credential.
 type Finding struct {

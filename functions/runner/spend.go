@@ -1,0 +1,73 @@
+package runner
+
+import (
+	"context"
+	"errors"
+
+	"github.com/spiny-gateway/spiny/functions/runner/internal/model"
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/spend"
+	"github.com/spiny-gateway/spiny/shared/trace"
+	"github.com/spiny-gateway/spiny/shared/transcript"
+)
+
+// metered calls a model unless a cap forbids it, which gives a [*spend.CapError], and records what
+// the call used.
+func (t *turn) metered(ctx context.Context, m config.Model, req model.Request) (model.Reply, error) {
+	if err := t.ledger.Check(ctx, t.env.Now().In(t.cfg.Budget.Zone), t.cfg, t.agent.ID, m); err != nil {
+		return model.Reply{}, err
+	}
+	if err := ctx.Err(); err != nil {
+		return model.Reply{}, err
+	}
+	reply, err := t.models.Complete(ctx, m, req)
+	// A call that was abandoned is billed all the same; one that the provider failed is not.
+	if err != nil && (ctx.Err() == nil || errors.Is(context.Cause(ctx), errSilent)) {
+		return reply, err
+	}
+	estimated := reply.Usage.Tokens() == 0
+	if estimated {
+		reply.Usage = estimateUsage(req, reply)
+	}
+	call := spend.Of(t.cfg, m, reply.Usage)
+	if estimated {
+		call.EstimatedCalls = 1
+	}
+	t.lease.Charge(call.Usage, call.USD, call.UnpricedTokens == 0)
+	// Failing the turn over this would pay for the same answer again.
+	if err := t.ledger.Record(ctx, t.env.Now().In(t.cfg.Budget.Zone), t.agent.ID, m.Ref(), call); err != nil {
+		t.env.Log.Error("a model call is missing from the spend", "session", t.lease.Key(), "usd", call.USD, "err", err)
+	}
+	return reply, err
+}
+
+func estimateUsage(req model.Request, reply model.Reply) transcript.Usage {
+	input := estimateTokens(req.System) + tokensOf(req.History)
+	for _, tool := range req.Tools {
+		input += estimateTokens(tool.Name + tool.Description + string(tool.Schema))
+	}
+	return transcript.Usage{Input: input, Output: tokensOf([]transcript.Event{{Content: reply.Text, Calls: reply.Calls}})}
+}
+
+// endIfCapped ends the turn if err is a cap's, and otherwise returns err. A chat is told once in
+// a period; the terminal waits for a reply, and is always told.
+func (t *turn) endIfCapped(ctx context.Context, err error) error {
+	reached, capped := errors.AsType[*spend.CapError](err)
+	if !capped {
+		return err
+	}
+	a := failure(reached.Error(), reached.Error())
+	a.step = trace.Capped
+	if to := t.message().ReplyTo; to.Channel != ids.Terminal {
+		switch told, due, err := t.ledger.Notice(ctx, to, reached); {
+		case err != nil:
+			return err
+		case due:
+			a.effects = append(a.effects, told)
+		default:
+			a.reply = ""
+		}
+	}
+	return t.record(ctx, a)
+}

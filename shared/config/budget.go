@@ -1,0 +1,108 @@
+package config
+
+import (
+	"cmp"
+	"math"
+	"strconv"
+	"time"
+
+	"github.com/spiny-gateway/spiny/internal/json5"
+	"github.com/spiny-gateway/spiny/shared/ids"
+)
+
+// TokensPerDollar turns a cap in dollars into one in tokens, for models with no known price.
+const TokensPerDollar = 100_000
+
+// Budget is spiny.budget.
+type Budget struct {
+	// Zone is where days and months begin.
+	Zone *time.Location
+	// Overall caps the sum of all agents.
+	Overall Caps
+	// Agents has an entry for every agent.
+	Agents map[ids.Agent]Caps
+}
+
+// Caps bounds a day and a month.
+type Caps struct{ Daily, Monthly Cap }
+
+// Cap bounds one period. Tokens counts only models with no known price, and is set whenever USD is.
+type Cap struct{ USD, Tokens Limit }
+
+// Limit is one figure of a cap. The zero Limit is none.
+type Limit struct {
+	Amount float64
+	// Setting is the path of the key that raises it.
+	Setting string
+}
+
+// IsSet reports whether there is a limit, which may be one of zero.
+func (l Limit) IsSet() bool { return l.Setting != "" }
+
+func decodeBudget(root cursor, cfg *Config) Budget {
+	c := root.key("spiny").key("budget")
+	b := Budget{
+		Zone:    decodeTimeZone(root.key("agents").key("defaults").key("userTimezone")),
+		Overall: decodeCaps(c), Agents: map[ids.Agent]Caps{},
+	}
+	each := c.key("perAgent")
+	for _, entry := range c.key("agents").entries() {
+		id := ids.ParseAgent(entry.name)
+		if _, known := cfg.Agent(id); !known {
+			entry.warn(KindBudget, "there is no agent %q, so this caps nothing", id)
+		}
+		b.Agents[id] = decodeCaps(entry.inheriting(each))
+	}
+	usual := decodeCaps(each)
+	for _, agent := range cfg.EveryAgent() {
+		if _, own := b.Agents[agent.ID]; !own {
+			b.Agents[agent.ID] = usual
+		}
+		b.explain(c, cfg, agent)
+	}
+	return b
+}
+
+// explain warns if an agent's model is not capped in the way that the settings suggest.
+func (b Budget) explain(c cursor, cfg *Config, agent Agent) {
+	own, all := b.Agents[agent.ID], b.Overall
+	tokens := cmp.Or(own.Daily.Tokens, all.Daily.Tokens, own.Monthly.Tokens, all.Monthly.Tokens)
+	dollars := cmp.Or(own.Daily.USD, all.Daily.USD, own.Monthly.USD, all.Monthly.USD)
+	switch price, known := cfg.Price(agent.Model); {
+	case !known && tokens.IsSet():
+		c.warn(KindBudget, "%s has no known price, so agent %s is capped by tokens: %.0f (%s); give the model a cost to cap it in dollars",
+			agent.Model.Ref(), agent.ID, tokens.Amount, tokens.Setting)
+	case price != Price{} && tokens.IsSet() && !dollars.IsSet():
+		c.warn(KindBudget, "%s has a price, so token caps do not hold agent %s; set dailyUsd or monthlyUsd", agent.Model.Ref(), agent.ID)
+	}
+}
+
+func decodeCaps(c cursor) Caps {
+	if c.present() && !c.is(json5.Object) {
+		c.fail("expected an object such as {dailyUsd: 5}")
+		return Caps{}
+	}
+	return Caps{Daily: decodeCap(c, "daily"), Monthly: decodeCap(c, "monthly")}
+}
+
+func decodeCap(c cursor, period string) Cap {
+	usd, tokens := decodeLimit(c.key(period+"Usd")), decodeLimit(c.key(period+"Tokens"))
+	if usd.IsSet() && !tokens.IsSet() {
+		tokens = Limit{Amount: math.Round(usd.Amount * TokensPerDollar), Setting: usd.Setting}
+	}
+	return Cap{USD: usd, Tokens: tokens}
+}
+
+// decodeLimit fails on a bad figure, since ignoring it would lift the cap.
+func decodeLimit(c cursor) Limit {
+	if !c.present() {
+		return Limit{}
+	}
+	text, _ := c.scalar()
+	amount, err := strconv.ParseFloat(text, 64)
+	if err != nil || amount < 0 || math.IsNaN(amount) || math.IsInf(amount, 0) {
+		c.fail("expected a number that is not negative, such as 5, with no unit")
+		return Limit{}
+	}
+	return Limit{Amount: amount, Setting: c.path}
+}
