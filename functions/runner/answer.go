@@ -9,7 +9,9 @@ import (
 
 	"github.com/spiny-gateway/spiny/functions/runner/internal/model"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/prompt"
+	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/session"
+	"github.com/spiny-gateway/spiny/shared/spend"
 	"github.com/spiny-gateway/spiny/shared/trace"
 	"github.com/spiny-gateway/spiny/shared/transcript"
 )
@@ -24,6 +26,8 @@ type answer struct {
 	result session.Result
 	step   trace.Step
 	reason string
+	// effects are written with the step.
+	effects []platform.Write
 }
 
 // failure ends a turn by telling the sender, in one line, why there is no answer.
@@ -37,14 +41,12 @@ func failure(line, reason string) answer {
 
 // answer calls the model. It returns an error only if the turn should be tried again.
 func (t *turn) answer(ctx context.Context, system string) (answer, error) {
-	history, err := t.history(ctx, system)
-	if err != nil {
-		return answer{}, err
-	}
 	call, cancel := context.WithTimeout(ctx, t.timeLeft())
 	defer cancel()
 	started := time.Now()
-	reply, imagesRefused, err := t.complete(call, system, history)
+	stopLive := t.showLive(ctx)
+	reply, imagesRefused, err := t.consult(call, system)
+	stopLive()
 	if err == nil {
 		a := t.interpret(reply, time.Since(started))
 		a.event.ImagesRefused = imagesRefused
@@ -54,7 +56,7 @@ func (t *turn) answer(ctx context.Context, system string) (answer, error) {
 		return answer{}, ctx.Err()
 	}
 	if failed, ok := errors.AsType[*model.Error](err); ok {
-		return failure(failed.Plain(), err.Error()), nil
+		return failure(t.cfg.Redactor.Redact(failed.Plain()+alsoFailed(err)), err.Error()), nil
 	}
 	if call.Err() != nil {
 		line := fmt.Sprintf("The model did not finish within %s. Try again, or raise agents.defaults.timeoutSeconds.", t.agent.Timeout)
@@ -67,7 +69,7 @@ func (t *turn) interpret(reply response, took time.Duration) answer {
 	text := t.cfg.Redactor.Redact(strings.TrimSpace(reply.Text))
 	a := answer{
 		event: transcript.Event{Content: text}, reply: text, result: session.Answered, step: trace.Answered,
-		reason: fmt.Sprintf("%s in %s", reply.by.Ref(), took.Round(time.Millisecond)),
+		reason: fmt.Sprintf("%s in %s", reply.by.Ref(), took.Round(time.Millisecond)) + reply.missed,
 	}
 	switch {
 	case len(reply.Calls) > 0 && !t.mustAnswer():
@@ -87,7 +89,9 @@ func (t *turn) interpret(reply response, took time.Duration) answer {
 	case reply.Stop == model.StopLength:
 		a.reply += cutOffNote
 	}
+	a.event.Reasoning = reply.Reasoning.Redacted(t.cfg.Redactor.Redact)
 	a.event.Model, a.event.Usage = reply.by.Ref(), reply.Usage
+	a.event.CostUSD = spend.Of(t.cfg, reply.by, reply.Usage).USD
 	return a
 }
 

@@ -6,15 +6,18 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync"
 	"time"
 
 	"github.com/spiny-gateway/spiny/functions/runner/internal/model"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/mcp"
+	"github.com/spiny-gateway/spiny/shared/auth"
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/session"
 	"github.com/spiny-gateway/spiny/shared/skills"
+	"github.com/spiny-gateway/spiny/shared/spend"
 	"github.com/spiny-gateway/spiny/shared/stage"
 )
 
@@ -31,14 +34,20 @@ type Runner struct {
 	sessions *session.Store
 	skills   *skills.Catalog
 	models   *model.Client
+	keys     *auth.Keyring
+	ledger   *spend.Ledger
 	sources  []tool.Source
 	servers  *mcp.Pool
+	// maintenanceDue maps an agent to the time before which it needs no maintenance.
+	maintenanceDue sync.Map
 }
 
 // New returns the stage.
 func New(env stage.Env) *Runner {
 	servers := mcp.NewPool()
 	return &Runner{env: env, sessions: session.NewStore(env.Platform, env.Now), models: model.New(env.HTTP),
+		keys:   auth.NewKeyring(env.Platform, env.Now, env.Log),
+		ledger: spend.NewLedger(env.Platform),
 		skills: skills.NewCatalog(env.Platform, env.Now), sources: toolSources(servers), servers: servers}
 }
 
@@ -56,6 +65,9 @@ func (r *Runner) Handle(ctx context.Context, d platform.Delivery) error {
 		return fmt.Errorf("session %s was passed on %d times without finishing", bell.Session, maxHops)
 	}
 	wait, err := r.visit(ctx, bell)
+	if err == nil && wait == 0 {
+		r.maintain(ctx, bell.Session.Agent())
+	}
 	if busy, ok := errors.AsType[*session.BusyError](err); ok {
 		// The holder may finish long before its lease ends.
 		wait, err = min(busy.For, platform.Backoff(d.Receives, maxPostponement)), nil

@@ -16,15 +16,24 @@ import (
 
 const setAsideNotice = "⚠️ I could not finish with your message after several tries, so I set it aside. Please send it again."
 
-// turn is one message on its way to an answer. All of its progress is in the journal.
+// turn is one or more messages on their way to an answer. All of its progress is in the journal.
 type turn struct {
 	*visit
 	cfg    *config.Config
 	agent  config.Agent
 	orphan bool
-	steps  []session.Step
-	part   *transcript.Part
-	tools  toolbox
+	// controls is as it was when this runner took up the turn.
+	controls session.Controls
+	steps    []session.Step
+	part     *transcript.Part
+	tools    toolbox
+	// draft is the answer being written, and live its message in the chat.
+	draft draft
+	live  *outbox.Preview
+	// ownRoom, if set, is the tokens that an overflow has left for the turn's own events.
+	ownRoom int
+	// lastAnswer names the model that answered the last step.
+	lastAnswer standIn
 	// lastStep is when this runner last journalled a step, or took up the turn.
 	lastStep time.Time
 	// onceAnswered is written with the answer, unless the turn fails.
@@ -33,28 +42,27 @@ type turn struct {
 	outboxWait time.Duration
 }
 
+// message returns the turn's first message.
 func (t *turn) message() message.Inbound { return t.steps[0].Mail.Message }
 
 // run takes the turn from wherever its journal stands to its end.
 func (t *turn) run(ctx context.Context) error {
-	if t.lease.State().Turn.Attempts > maxAttempts {
+	t.agent = t.controls.Apply(t.cfg, t.agent)
+	if t.lease.State().Turn.Attempts > maxAttempts && !t.stopped() {
 		return t.setAside(ctx)
 	}
 	if t.lease.State().Turn.Result == "" {
-		if err := t.converse(ctx); err != nil {
+		if err := t.endIfCapped(ctx, t.attend(ctx, t.converse)); err != nil {
 			return err
 		}
 	}
 	if err := t.flush(ctx); err != nil {
 		return err
 	}
-	if err := t.loadTranscript(ctx); err != nil {
+	if err := t.remember(ctx); err != nil {
 		return err
 	}
 	state := t.lease.State()
-	if err := t.part.Append(ctx, state.Turns, t.events()); err != nil {
-		return err
-	}
 	outcome := session.Outcome{Result: state.Turn.Result, Transcript: state.Transcript.ID}
 	return t.lease.End(ctx, t.sessions.Conclude(t.message(), outcome)...)
 }
@@ -62,40 +70,45 @@ func (t *turn) run(ctx context.Context) error {
 // record journals the answer and puts its reply in the outbox, at once.
 func (t *turn) record(ctx context.Context, a answer) error {
 	a.event.Role, a.event.Timestamp = transcript.Assistant, t.env.Now().UTC()
-	record := t.trace(a.step, a.reason)
-	effects, err := t.say(ctx, a.reply)
+	records := t.traceAll(a.step, a.reason)
+	say := t.say
+	if a.result != "" {
+		say = t.sayLast
+	}
+	effects, err := say(ctx, a.reply)
 	if err != nil {
 		return err
 	}
+	effects = append(effects, a.effects...)
 	if a.result != "" && a.result != session.Failed {
 		effects = append(effects, t.onceAnswered...)
 	}
-	if err := t.journal(ctx, session.Step{Event: a.event}, a.result, append(effects, record.Write())...); err != nil {
+	if err := t.journal(ctx, session.Step{Event: a.event}, a.result, append(effects, writesOf(records)...)...); err != nil {
 		return err
 	}
-	record.Log(ctx, t.env.Log)
+	t.log(ctx, records)
 	return nil
 }
 
 // setAside gives up on a turn without touching whatever keeps making it fail.
 func (t *turn) setAside(ctx context.Context) error {
 	reason := fmt.Sprintf("%d attempts ended in a crash or an error", maxAttempts)
-	record := t.trace(trace.SetAside, reason)
-	kept, err := t.sessions.PutAside(ctx, session.Aside{At: record.At, Session: t.lease.Key(), Reason: reason, Steps: t.steps})
+	records := t.traceAll(trace.SetAside, reason)
+	kept, err := t.sessions.PutAside(ctx, session.Aside{At: records[0].At, Session: t.lease.Key(), Reason: reason, Steps: t.steps})
 	if err != nil {
 		return err
 	}
 	var effects []platform.Write
 	if t.lease.State().Turn.Result == "" {
-		if effects, err = t.say(ctx, setAsideNotice); err != nil {
+		if effects, err = t.sayLast(ctx, setAsideNotice); err != nil {
 			return err
 		}
 	}
 	effects = append(effects, t.sessions.Conclude(t.message(), session.Outcome{Result: session.Failed})...)
-	if err := t.lease.End(ctx, append(effects, kept, record.Write())...); err != nil {
+	if err := t.lease.End(ctx, append(append(effects, kept), writesOf(records)...)...); err != nil {
 		return err
 	}
-	record.Log(ctx, t.env.Log)
+	t.log(ctx, records)
 	return t.flush(ctx)
 }
 
@@ -104,8 +117,8 @@ func (t *turn) say(ctx context.Context, text string) ([]platform.Write, error) {
 	if text == "" {
 		return nil, nil
 	}
-	m := t.message()
-	write, err := t.outbox(t.cfg).Prepare(ctx, outbox.Reply{To: m.ReplyTo, Markdown: text, About: m.Key()})
+	m, about := t.message(), t.answering()
+	write, err := t.outbox(t.cfg).Prepare(ctx, outbox.Reply{To: m.ReplyTo, Markdown: text, About: about[0], Also: about[1:]})
 	return []platform.Write{write}, err
 }
 
@@ -116,7 +129,7 @@ func (t *turn) flush(ctx context.Context) (err error) {
 
 func (t *turn) trace(step trace.Step, reason string) trace.Record {
 	return trace.Record{
-		At: t.env.Now(), Message: t.message().Key(), Session: t.lease.Key(),
+		At: t.env.Now(), Message: t.answering()[0], Session: t.lease.Key(),
 		Step: step, Reason: t.cfg.Redactor.Redact(reason),
 	}
 }

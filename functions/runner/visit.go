@@ -5,11 +5,10 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/spiny-gateway/spiny/functions/runner/internal/prompt"
+	"github.com/spiny-gateway/spiny/shared/auth"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/outbox"
 	"github.com/spiny-gateway/spiny/shared/session"
-	"github.com/spiny-gateway/spiny/shared/transcript"
 )
 
 // maxAttempts is how often a turn may crash or fail without progress before it is set aside.
@@ -27,10 +26,13 @@ func (v *visit) run(ctx context.Context) (time.Duration, error) {
 	var last *turn
 	for {
 		cfg, err := v.env.Config(ctx)
+		if err == nil {
+			err = v.keys.Refresh(ctx, cfg, auth.RefreshPeriod)
+		}
 		if err != nil {
 			return 0, err
 		}
-		t, err := v.next(ctx, cfg)
+		t, err := v.next(ctx, cfg, last != nil)
 		switch {
 		case err != nil:
 			return 0, err
@@ -47,7 +49,7 @@ func (v *visit) run(ctx context.Context) (time.Duration, error) {
 }
 
 // next resumes the open turn or begins one. It returns nil if there is nothing to do.
-func (v *visit) next(ctx context.Context, cfg *config.Config) (*turn, error) {
+func (v *visit) next(ctx context.Context, cfg *config.Config, afterTurn bool) (*turn, error) {
 	t := v.newTurn(cfg)
 	if v.lease.State().Turn.Open() {
 		// The attempt is counted before it is made, since a crash cannot count itself.
@@ -55,23 +57,15 @@ func (v *visit) next(ctx context.Context, cfg *config.Config) (*turn, error) {
 		if err == nil {
 			t.steps, err = v.lease.Steps(ctx)
 		}
+		if err == nil {
+			t.controls, err = v.sessions.Controls(ctx, v.lease.Key())
+		}
 		return t, err
 	}
-	waiting, err := v.sessions.Waiting(ctx, v.lease.Key(), 1)
-	if err != nil || len(waiting) == 0 {
+	if begun, err := t.begin(ctx, afterTurn); err != nil || !begun {
 		return nil, err
 	}
-	if err := v.budget.check(); err != nil {
-		return nil, err
-	}
-	mail := waiting[0].Value
-	t.steps = []session.Step{{Mail: &mail, Event: transcript.Event{
-		Role:      transcript.User,
-		Content:   cfg.Redactor.Redact(prompt.UserTurn(mail.Message, t.agent.TimeZone)),
-		Timestamp: mail.Message.ReceivedAt.UTC(),
-		Source:    mail.Message.Key(),
-	}}}
-	return t, v.lease.Begin(ctx, waiting[0], t.steps[0])
+	return t, nil
 }
 
 // newTurn tolerates an agent that left the config while its mail waited, so the sender can be told.

@@ -109,6 +109,9 @@ func (k catalog) resolveAt(c cursor, name string) Model {
 	if why != nil {
 		located := *why
 		located.at = cmp.Or(why.at, c.place)
+		if model.LacksOnlyKey && !why.fatal {
+			located.reason += " (an agent with an auth profile for it is not affected)"
+		}
 		c.loader.switchOff(&located, "model "+model.Ref()+" cannot be used")
 	}
 	return model

@@ -35,6 +35,10 @@ type Config struct {
 	MaxConcurrent int
 	// MaxBotTurns bounds the turns that bots may cause in one chat before a person writes there.
 	MaxBotTurns int
+	// Budget holds the caps on spend.
+	Budget Budget
+	// Auth says which auth profiles an agent uses.
+	Auth Auth
 	// Web is the settings of the web tools.
 	Web Web
 	// Redactor masks every credential that loading came across.
@@ -43,6 +47,7 @@ type Config struct {
 	// unlistedMain is set if a binding names "main" and the roster does not.
 	unlistedMain *Agent
 	catalog      catalog
+	prices       map[string]Price
 	home         string
 	sources      []string
 	switchedOn   map[string]bool

@@ -14,15 +14,21 @@ type API string
 const (
 	AnthropicMessages API = "anthropic-messages"
 	OpenAICompletions API = "openai-completions"
+	OpenAIResponses   API = "openai-responses"
+	Gemini            API = "google-generative-ai"
+	BedrockConverse   API = "bedrock-converse-stream"
 	Echo              API = "echo"
 )
+
+// KnownAPIs lists for a message what a provider's api can be.
+const KnownAPIs = "anthropic-messages, openai-completions, openai-responses, google-generative-ai, bedrock-converse-stream or ollama"
 
 // Model is all that is needed to call one model.
 type Model struct {
 	Provider ids.Provider
 	ID       string
 	API      API
-	// BaseURL is what "/v1/messages" or "/chat/completions" is appended to.
+	// BaseURL is what the API's path is appended to. For Bedrock, empty means the region's own.
 	BaseURL string
 	APIKey  secret.Value
 	// BearerAuth sends an Anthropic-style provider's key as a bearer token (authHeader).
@@ -36,6 +42,8 @@ type Model struct {
 	Temperature *float64
 	// Thinking comes from the agent's thinkingDefault, which a session can override.
 	Thinking ThinkingLevel
+	// NeverThinks marks a model listed with reasoning: false, which is sent no level.
+	NeverThinks bool
 	// Vision says that the model takes images.
 	Vision bool
 	// Unusable, if set, says in one line for the chat why the model cannot be called and how to
@@ -43,6 +51,8 @@ type Model struct {
 	Unusable string
 	// LacksOnlyKey says that an auth profile would make an unusable model usable.
 	LacksOnlyKey bool
+	// Patient gives the model all of IdleTimeout for its first byte, even if a fallback waits.
+	Patient bool
 }
 
 // Ref returns the model's name as configs write it.

@@ -29,7 +29,7 @@ func TestModelIsChosenWhenNoneIsNamed(t *testing.T) {
 const providers = `models: {providers: {
 	anthropic: {baseUrl: "https://proxy.example/v1/", authHeader: true},
 	box: {api: "ollama", baseUrl: "http://127.0.0.1:1", timeoutSeconds: 9, headers: {"X-Team": "a"},
-		models: [{id: "small", contextWindow: 4096, maxTokens: 100}, {id: "odd", api: "openai-responses"}]},
+		models: [{id: "small", contextWindow: 4096, maxTokens: 100}, {id: "odd", api: "carrier-pigeon"}]},
 	nowhere: {}, keyless: {baseUrl: "https://example.com", apiKey: "${UNSET}"}, openrouter: {baseUrl: "${UNSET}", apiKey: "k"},
 }},`
 
@@ -38,10 +38,10 @@ func TestResolveModel(t *testing.T) {
 		defaults: {model: {primary: "Quick", fallbacks: ["gpt"]}, models: {"box/small": {alias: "quick", params: {maxTokens: 50, temperature: 0}}}},
 		list: [{id: "a"}, {id: "b", model: "Anthropic/claude-x"}, {id: "c", model: {fallbacks: []}}],
 	}}`)
-	wantFinding(t, warnings, "agents.defaults.model.fallbacks", "not supported")
+	wantFinding(t, warnings, "agents.defaults.model.fallbacks[0]", "OPENAI_API_KEY")
 	equal(t, config.Model{
 		Provider: "box", ID: "small", API: config.OpenAICompletions, BaseURL: "http://127.0.0.1:1/v1", IdleTimeout: 9 * time.Second,
-		Headers: map[string]secret.Value{"X-Team": secret.New("a")}, ContextWindow: 4096, MaxTokens: 50, Temperature: new(0.0),
+		Headers: map[string]secret.Value{"X-Team": secret.New("a")}, ContextWindow: 4096, MaxTokens: 50, Temperature: new(0.0), Patient: true,
 	}, cfg.Agents[0].Model)
 	equal(t, config.Model{
 		Provider: "anthropic", ID: "claude-x", API: config.AnthropicMessages, BaseURL: "https://proxy.example",
@@ -64,7 +64,7 @@ func TestResolveModel(t *testing.T) {
 
 func TestUnusableModelWarnsAndSaysWhy(t *testing.T) {
 	for name, want := range map[string]string{
-		"anthropic/x": "set ANTHROPIC_API_KEY", "acme/x": `provider "acme" is unknown`, "box/odd": "openai-responses, is not supported",
+		"anthropic/x": "set ANTHROPIC_API_KEY", "acme/x": `provider "acme" is unknown`, "box/odd": "carrier-pigeon, is not supported",
 		"nowhere/x": "needs a baseUrl", "keyless/x": "UNSET is not set", "openrouter/x": "UNSET is not set",
 		"${MODEL}": "MODEL is not set", "box/": "provider/id",
 	} {

@@ -2,6 +2,7 @@ package config
 
 import (
 	"cmp"
+	"path"
 	"regexp"
 	"slices"
 	"strings"
@@ -34,6 +35,9 @@ var presets = []preset{
 	{"anthropic", AnthropicMessages, "https://api.anthropic.com", "ANTHROPIC_API_KEY", 200_000, "claude-sonnet-4-6"},
 	{"openai", OpenAICompletions, "https://api.openai.com/v1", "OPENAI_API_KEY", defaultContextWindow, "gpt-5.2"},
 	{"openrouter", OpenAICompletions, "https://openrouter.ai/api/v1", "OPENROUTER_API_KEY", defaultContextWindow, "anthropic/claude-sonnet-4.6"},
+	{"google", Gemini, "https://generativelanguage.googleapis.com/v1beta", "GEMINI_API_KEY", 1_000_000, "gemini-3-pro-preview"},
+	{"amazon-bedrock", BedrockConverse, "", "AWS_BEARER_TOKEN_BEDROCK", 200_000, ""},
+	{"bedrock", BedrockConverse, "", "AWS_BEARER_TOKEN_BEDROCK", 200_000, ""},
 	{"ollama", ollamaAPI, "http://127.0.0.1:11434/v1", "OLLAMA_API_KEY", 32_768, ""},
 }
 
@@ -51,6 +55,7 @@ type provider struct {
 	// why is set if no model of the provider can be called.
 	why          *lack
 	lacksOnlyKey bool
+	keySource    string
 }
 
 // listedModel is one entry of a provider's models. Zero fields are unset.
@@ -59,6 +64,7 @@ type listedModel struct {
 	api                      API
 	contextWindow, maxTokens int
 	vision                   *bool
+	neverThinks              bool
 }
 
 func decodeProviders(models cursor) []provider {
@@ -88,6 +94,12 @@ func decodeProviders(models cursor) []provider {
 func decodeProvider(c cursor, known preset) provider {
 	baseURL, noURL := c.key("baseUrl").address(known.baseURL)
 	key, noKey := c.key("apiKey").credential(fallback{variable: known.keyVariable})
+	if known.api == Gemini && key.IsZero() && noKey == nil {
+		key, noKey = c.key("apiKey").credential(fallback{variable: "GOOGLE_API_KEY"})
+	}
+	if known.id == "openai" && baseURL == known.baseURL {
+		known.api = OpenAIResponses // A proxy may have only Chat Completions.
+	}
 	headers, noHeader := decodeHeaders(c.key("headers"))
 	p := provider{why: cmp.Or(noKey, noHeader, noURL), template: Model{
 		Provider:      known.id,
@@ -98,14 +110,18 @@ func decodeProvider(c cursor, known preset) provider {
 		Headers:       headers,
 		IdleTimeout:   c.key("timeoutSeconds").seconds(defaultIdleTimeout),
 		ContextWindow: known.contextWindow,
-		Vision:        known.model != "", // the hosted presets, most of whose models see
+		Vision:        known.model != "" || known.api == BedrockConverse, // the hosted presets, most of whose models see
 	}}
 	switch {
 	case p.why != nil:
-	case baseURL == "":
+	case baseURL == "" && p.template.API != BedrockConverse:
 		p.why = c.lacks("%s needs a baseUrl", c.path)
 	case key.IsZero() && known.model != "":
 		p.why = &lack{reason: "it has no API key; set " + known.keyVariable}
+	}
+	p.template.Patient = c.key("timeoutSeconds").present() || p.template.API == ollamaAPI
+	if p.keySource = "$" + known.keyVariable; c.key("apiKey").present() {
+		p.keySource = c.path + ".apiKey"
 	}
 	p.lacksOnlyKey = key.IsZero() && baseURL != "" && noHeader == nil && noURL == nil
 	for _, item := range c.key("models").items() {
@@ -115,6 +131,7 @@ func decodeProvider(c cursor, known preset) provider {
 			api:           decodeAPI(item.key("api"), ""),
 			contextWindow: item.key("contextWindow").positive(0),
 			maxTokens:     item.key("maxTokens").positive(0),
+			neverThinks:   !item.key("reasoning").flag(true, true),
 			vision:        decodeVision(item.key("input")),
 		}
 		if model.id == "" {
@@ -161,19 +178,24 @@ func (p provider) model(id string) (Model, *lack) {
 		listed := p.models[i]
 		m.API, m.MaxTokens = cmp.Or(listed.api, m.API), listed.maxTokens
 		m.ContextWindow = cmp.Or(listed.contextWindow, m.ContextWindow)
+		m.NeverThinks = listed.neverThinks
 		if listed.vision != nil {
 			m.Vision = *listed.vision
 		}
 	}
 	server := strings.TrimSuffix(m.BaseURL, "/v1")
 	switch m.API {
-	case OpenAICompletions:
+	case OpenAICompletions, OpenAIResponses, BedrockConverse:
+	case Gemini:
+		if !strings.HasPrefix(path.Base(m.BaseURL), "v1") {
+			m.BaseURL += "/v1beta"
+		}
 	case AnthropicMessages:
 		m.BaseURL = server
 	case ollamaAPI:
 		m.API, m.BaseURL = OpenAICompletions, server+"/v1"
 	default:
-		return m, &lack{reason: "its api, " + string(m.API) + ", is not supported; use anthropic-messages, openai-completions or ollama"}
+		return m, &lack{reason: "its api, " + string(m.API) + ", is not supported; use " + KnownAPIs}
 	}
 	return m, p.why
 }

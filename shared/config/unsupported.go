@@ -3,8 +3,10 @@ package config
 // unsupportedKeys lists the keys that OpenClaw has, by the shape of the object that holds them.
 // It only chooses the wording for a key that nothing read: listing a key here disables nothing.
 var unsupportedKeys = map[string]string{
-	"": `acp approvals audio auth broadcast browser canvasHost cli cron diagnostics discovery
+	"": `acp approvals audio broadcast browser canvasHost cli cron diagnostics discovery
 		hooks identity media nodeHost plugins talk telemetry ui update web`,
+
+	"auth": "cooldowns profiles",
 
 	"agents.defaults": agentKeys + `blockStreamingBreak blockStreamingChunk blockStreamingCoalesce
 		blockStreamingDefault cliBackends contextTokens envelopeElapsed envelopeTimestamp envelopeTimezone
@@ -29,7 +31,7 @@ var unsupportedKeys = map[string]string{
 	"agents.entries.*.sandbox":   sandboxKeys,
 	"agents.entries.*.subagents": subagentKeys,
 	"tools":                      toolsKeys,
-	"commands":                   "allowFrom bash bashForegroundMs config debug mcp native nativeSkills ownerDisplay plugins restart text useAccessGroups",
+	"commands":                   "bash bashForegroundMs config debug mcp nativeSkills ownerDisplay plugins restart text useAccessGroups",
 
 	"channels.defaults":                              "heartbeat",
 	"channels.telegram":                              telegramKeys,
@@ -47,6 +49,13 @@ var unsupportedKeys = map[string]string{
 	"channels.discord.accounts.*.dm":                  "groupChannels groupEnabled",
 	"channels.discord.accounts.*.guilds.*":            guildKeys,
 	"channels.discord.accounts.*.guilds.*.channels.*": guildKeys,
+
+	"channels.telegram.streaming":            streamingKeys,
+	"channels.telegram.accounts.*.streaming": streamingKeys,
+	"channels.discord.streaming":             streamingKeys,
+	"channels.discord.accounts.*.streaming":  streamingKeys,
+	"channels.slack.streaming":               streamingKeys,
+	"channels.slack.accounts.*.streaming":    streamingKeys,
 
 	"channels.whatsapp":                     whatsAppKeys,
 	"channels.whatsapp.groups.*":            groupKeys,
@@ -67,7 +76,7 @@ var unsupportedKeys = map[string]string{
 
 	"models":                      "bedrockDiscovery catalogRefresh",
 	"models.providers.*":          "agentRuntime auth injectNumCtxForOpenAICompat request",
-	"models.providers.*.models.*": "compat contextTokens cost headers params reasoning",
+	"models.providers.*.models.*": "compat contextTokens headers params",
 
 	"skills":           "allowBundled install",
 	"skills.load":      "allowSymlinkTargets watch watchDebounceMs",
@@ -85,35 +94,40 @@ var unsupportedKeys = map[string]string{
 	"tools.web.fetch.ssrfPolicy": "allowIpv6UniqueLocalRange allowRfc2544BenchmarkRange dangerouslyAllowPrivateNetwork",
 	"tools.web.search":           "brave cacheTtlMinutes gemini grok kimi openaiCodex perplexity",
 
-	"secrets":             "resolution",
-	"secrets.defaults":    "exec store",
-	"secrets.providers.*": "allowInsecurePath maxBytes timeoutMs",
-	"session": `agentToAgent idleMinutes maintenance parentForkMaxTokens reset resetByChannel resetByType
-		resetTriggers scope sendPolicy store threadBindings typingIntervalSeconds typingMode`,
+	"secrets":                     "resolution",
+	"secrets.defaults":            "exec store",
+	"secrets.providers.*":         "allowInsecurePath maxBytes timeoutMs",
+	"session":                     `agentToAgent parentForkMaxTokens scope sendPolicy store threadBindings typingIntervalSeconds typingMode`,
+	"session.maintenance":         "highWaterBytes resetArchiveRetention",
+	"agents.defaults.compaction":  compactionKeys,
+	"agents.list.*.compaction":    compactionKeys,
+	"agents.entries.*.compaction": compactionKeys,
 }
 
 const (
+	streamingKeys    = "block chunkMode nativeTransport preview progress"
+	compactionKeys   = "identifierInstructions identifierPolicy maxHistoryShare memoryFlush mode notifyUser postCompactionSections timeoutSeconds"
 	memorySearchKeys = "cache chunking experimental extraPaths fallback local sources store sync"
 
-	agentKeys = `compaction contextPruning elevatedDefault heartbeat humanDelay params
+	agentKeys = `contextPruning elevatedDefault heartbeat humanDelay params
 		reasoningDefault runtime verboseDefault `
 	toolsKeys    = "agentToAgent elevated exec experimental links loopDetection media message sessions"
 	sandboxKeys  = "backend browser docker perSession prune sessionToolsVisibility ssh workspaceRoot"
 	subagentKeys = `allowAgents announceTimeoutMs archiveAfterMinutes maxChildrenPerAgent maxConcurrent model
 		requireAgentId runTimeoutSeconds thinking`
-	slackKeys = `ackReaction actions blockStreaming blockStreamingCoalesce capabilities chunkMode commands configWrites
+	slackKeys = `ackReaction actions blockStreaming blockStreamingCoalesce capabilities chunkMode configWrites
 		dangerouslyAllowNameMatching defaultTo dmHistoryLimit dms execApprovals heartbeat historyLimit markdown
 		nativeStreaming reactionAllowlist reactionNotifications replyToModeByChatType responsePrefix slashCommand
-		socketMode streamMode streaming thread typingReaction userToken userTokenReadOnly`
+		socketMode thread typingReaction userToken userTokenReadOnly`
 	slackChannelKeys = "allowBots skills tools toolsBySender"
-	telegramKeys     = `ackReaction actions blockStreaming blockStreamingCoalesce capabilities chunkMode commands
+	telegramKeys     = `ackReaction actions blockStreaming blockStreamingCoalesce capabilities chunkMode
 		configWrites customCommands defaultTo direct dmHistoryLimit dms draftChunk execApprovals heartbeat
 		historyLimit linkPreview markdown network proxy reactionLevel reactionNotifications
-		responsePrefix retry streamMode streaming threadBindings timeoutSeconds webhookCertPath`
+		responsePrefix retry threadBindings timeoutSeconds webhookCertPath`
 	discordKeys = `ackReaction actions activity activityType activityUrl agentComponents applicationId autoPresence
-		blockStreaming blockStreamingCoalesce capabilities chunkMode commands configWrites dangerouslyAllowNameMatching
+		blockStreaming blockStreamingCoalesce capabilities chunkMode configWrites dangerouslyAllowNameMatching
 		defaultTo dmHistoryLimit dms draftChunk eventQueue execApprovals heartbeat historyLimit intents markdown
-		maxLinesPerMessage pluralkit proxy responsePrefix retry slashCommand status streamMode streaming
+		maxLinesPerMessage pluralkit proxy responsePrefix retry slashCommand status
 		threadBindings ui voice`
 	guildKeys    = "autoThread ignoreOtherMentions includeThreadStarter reactionNotifications skills tools toolsBySender"
 	whatsAppKeys = `ackReaction actions blockStreaming blockStreamingCoalesce capabilities chunkMode configWrites

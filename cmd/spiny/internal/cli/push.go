@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/spiny-gateway/spiny/shared/auth"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/deploy"
 )
@@ -68,6 +69,14 @@ func (a *app) push(ctx context.Context, flags syncFlags) error {
 		return err
 	}
 	a.warnf("Comparing with stack %s...", d.Name)
+	profiles, err := auth.Prepare(ctx, link.Local, link.Remote, cfg)
+	if err != nil {
+		return err
+	}
+	for _, warning := range profiles.Warnings {
+		out.Warnings = append(out.Warnings, a.harmless(warning))
+		a.warnf("warning: %s", warning)
+	}
 	release, err := deploy.Prepare(ctx, d.platform, snapshot)
 	if err == nil && !flags.dryRun {
 		err = link.Seed(ctx, cfg)
@@ -79,9 +88,11 @@ func (a *app) push(ctx context.Context, flags syncFlags) error {
 	if err != nil {
 		return err
 	}
-	out.Stack, out.ConfigChanged = d.Name, release.Changed()
+	out.Stack, out.ConfigChanged = d.Name, release.Changed() || profiles.Changed()
 	if out.Applied, err = a.transfer(ctx, plan, flags, pushWords); err == nil && out.Applied {
-		err = release.Publish(ctx)
+		if err = profiles.Apply(ctx); err == nil {
+			err = release.Publish(ctx)
+		}
 	}
 	if err != nil {
 		return err

@@ -104,6 +104,11 @@ func describe(err error, m config.Model) *Error {
 	return failure
 }
 
+// Unusable returns the failure of a model that the config rules out.
+func Unusable(m config.Model) *Error {
+	return describe(&Error{Kind: KindUnusable, detail: m.Unusable}, m)
+}
+
 // withoutURL drops the address that net/http adds, since a base URL can hold a token.
 func withoutURL(err error) error {
 	if urlErr, ok := errors.AsType[*url.Error](err); ok {
