@@ -11,6 +11,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/message"
 	"github.com/spiny-gateway/spiny/shared/pairing"
 	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/session"
 	"github.com/spiny-gateway/spiny/shared/trace"
 )
 
@@ -25,6 +26,10 @@ type decision struct {
 	about message.Key
 	// effects are stored with the decision.
 	effects []platform.Write
+	// mail, if set, is posted in the message's place.
+	mail *session.Mail
+	// ring wakes the session though nothing is posted.
+	ring bool
 }
 
 func refuse(reason string) decision { return decision{step: trace.Refused, reason: reason} }

@@ -79,10 +79,14 @@ func (r *Router) Handle(ctx context.Context, d platform.Delivery) error {
 	}
 	if next.Flush {
 		wait, err := notices.Flush(ctx)
-		if err != nil || wait == 0 {
+		switch {
+		case err != nil:
 			return err
+		case wait > 0:
+			return &platform.LaterError{Wait: wait}
+		case m.Session != "":
+			return r.conclude(ctx, m)
 		}
-		return &platform.LaterError{Wait: wait}
 	}
 	return nil
 }
@@ -90,12 +94,21 @@ func (r *Router) Handle(ctx context.Context, d platform.Delivery) error {
 // settle decides about a new message and stores the decision with all its effects at once.
 func (r *Router) settle(ctx context.Context, cfg *config.Config, m message.Inbound, notices outbox.Outbox) (seen, error) {
 	d, err := r.decide(ctx, cfg, m)
+	if err == nil {
+		d, err = r.obey(ctx, cfg, m, d)
+	}
 	if err != nil {
 		return seen{}, err
 	}
 	now := r.env.Now()
 	next := seen{Flush: d.notice != ""}
 	if d.step == trace.Routed {
+		d.mail = &session.Mail{Message: m}
+		if d.mail.Owner, err = r.fromOwner(ctx, cfg, m); err != nil {
+			return seen{}, err
+		}
+	}
+	if d.mail != nil || d.ring {
 		next.Ring = d.session
 	}
 	record := trace.Record{At: now, Message: cmp.Or(d.about, m.Key()), Step: d.step, Reason: d.reason, Session: d.session, Sender: m.Sender.ID}
@@ -109,11 +122,8 @@ func (r *Router) settle(ctx context.Context, cfg *config.Config, m message.Inbou
 		}
 		writes = append(writes, notice)
 	}
-	if next.Ring != "" {
-		mail := session.Mail{Message: m}
-		if mail.Owner, err = r.fromOwner(ctx, cfg, m); err == nil {
-			err = r.sessions.Post(ctx, d.session, mail, writes...)
-		}
+	if d.mail != nil {
+		err = r.sessions.Post(ctx, d.session, *d.mail, writes...)
 	} else {
 		err = r.env.Platform.Table.Write(ctx, writes...)
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/spiny-gateway/spiny/shared/channel"
 	"github.com/spiny-gateway/spiny/shared/channel/accounts"
+	"github.com/spiny-gateway/spiny/shared/command"
 	"github.com/spiny-gateway/spiny/shared/platform"
 )
 
@@ -26,10 +27,29 @@ func Local(ctx context.Context, login accounts.Login, deliver channel.Deliver, l
 	if hook, ok := login.Adapter.(channel.Webhook); ok && login.Hook.URL != "" {
 		tasks.Go(func() { register(ctx, hook, login.Hook, log) })
 	}
+	// Discord limits how often commands are made, so there only `channels register` does it.
+	if login.Config.Discord == nil {
+		tasks.Go(func() {
+			if _, err := Menu(ctx, login); err != nil && ctx.Err() == nil {
+				log.Warn("cannot set the command menu; typed commands still work", "err", err)
+			}
+		})
+	}
 	if login.Connection != accounts.Never {
 		connect(ctx, login, deliver, log)
 	}
 	tasks.Wait()
+}
+
+// Menu puts the chat commands in the service's menu, and reports whether the account wants one.
+func Menu(ctx context.Context, login accounts.Login) (bool, error) {
+	menu, ok := login.Adapter.(channel.Menu)
+	if !ok || !login.Config.Commands.Native {
+		return false, nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, registerTimeout)
+	defer cancel()
+	return true, menu.SetCommands(ctx, command.Menu())
 }
 
 func about(login accounts.Login, log *slog.Logger) *slog.Logger {

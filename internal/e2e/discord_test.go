@@ -68,7 +68,7 @@ func TestDiscordOverTheSocket(t *testing.T) {
 	s.Stop()
 	s.Configure(`{channels: {telegram: {enabled: false}}}`)
 	s.Run("channels", "register")
-	harness.Are(t, "commands", bot.Commands(), "ask")
+	harness.Are(t, "commands", bot.Commands(), append(menuNames(), "ask")...)
 	harness.Equal(t, "endpoint", bot.Endpoint(), "")
 }
 

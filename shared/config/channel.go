@@ -24,9 +24,12 @@ type Account struct {
 	APIRoot string
 	// TextChunkLimit, if not zero, lowers the length at which replies are split.
 	TextChunkLimit int
+	// Streaming shows a slow answer while it is written.
+	Streaming bool
 	// MediaMaxBytes is zero unless the account or its channel sets it; see [Config.MediaLimit].
 	MediaMaxBytes int64
 	Access        Access
+	Commands      Commands
 	// Telegram is set on that channel's accounts.
 	Telegram *Telegram
 	// WhatsApp is set on that channel's accounts.

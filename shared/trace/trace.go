@@ -37,10 +37,14 @@ const (
 	Answered  Step = "answered"
 	Delivered Step = "delivered"
 
+	// Command is a chat command that the router acted on.
+	Command Step = "command"
+
 	Refused      Step = "refused"
 	NotMentioned Step = "not-mentioned"
 	Silent       Step = "silent"
 	Failed       Step = "failed"
+	Capped       Step = "capped"
 	SetAside     Step = "set-aside"
 	Stopped      Step = "stopped"
 	Interrupted  Step = "interrupted"
@@ -73,7 +77,7 @@ func (r Record) Write() platform.Write {
 // Log writes the record to the log, once it is stored.
 func (r Record) Log(ctx context.Context, log *slog.Logger) {
 	level := slog.LevelInfo
-	if slices.Contains([]Step{Failed, SetAside, Rejected, Unconfirmed, Expired}, r.Step) {
+	if slices.Contains([]Step{Failed, Capped, SetAside, Rejected, Unconfirmed, Expired}, r.Step) {
 		level = slog.LevelWarn
 	}
 	attrs := []slog.Attr{slog.String("message", string(r.Message))}

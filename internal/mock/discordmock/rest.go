@@ -28,7 +28,8 @@ func (b *Bot) Fail(faults ...Fault) { b.s.change(func() { b.faults = append(b.fa
 // reply is an answer, or a dropped connection if it is zero.
 type reply struct {
 	status int
-	body   object
+	// body is an object or a list of them.
+	body any
 }
 
 func refuse(status, code int, text string) reply {
@@ -62,10 +63,15 @@ func (s *Server) routes() http.Handler {
 		"GET /gateway/bot":                  (*Bot).gatewayAddress,
 		"GET /applications/@me":             (*Bot).application,
 		"PATCH /applications/@me":           (*Bot).editApplication,
+		"GET /applications/{app}/commands":  (*Bot).listCommands,
+		"PUT /applications/{app}/commands":  (*Bot).replaceCommands,
 		"POST /applications/{app}/commands": (*Bot).upsertCommand,
 		"GET /channels/{channel}":           func(_ *Bot, c call) reply { return done(s.places[c.PathValue("channel")].object()) },
 		"POST /channels/{channel}/messages": (*Bot).createMessage,
 		"POST /channels/{channel}/typing":   (*Bot).startTyping,
+
+		"PATCH /channels/{channel}/messages/{message}":  (*Bot).editMessage,
+		"DELETE /channels/{channel}/messages/{message}": (*Bot).deleteMessage,
 
 		"POST /interactions/{id}/{token}/callback":         (*Bot).callback,
 		"POST /webhooks/{app}/{token}":                     (*Bot).webhook,
@@ -104,7 +110,8 @@ func (r reply) write(w http.ResponseWriter) {
 	if r.status == 0 {
 		panic(http.ErrAbortHandler)
 	}
-	if seconds, ok := r.body["retry_after"].(float64); ok {
+	fields, _ := r.body.(object)
+	if seconds, ok := fields["retry_after"].(float64); ok {
 		w.Header().Set("Retry-After", strconv.Itoa(int(math.Ceil(seconds))))
 	}
 	w.Header().Set("Content-Type", "application/json")
@@ -168,6 +175,30 @@ func (b *Bot) upsertCommand(c call) reply {
 		b.commands = append(b.commands, command.Name)
 	}
 	return done(object{"name": command.Name})
+}
+
+func (b *Bot) listCommands(call) reply {
+	list := []object{}
+	for _, name := range b.commands {
+		list = append(list, object{"name": name, "description": "about " + name})
+	}
+	return reply{http.StatusOK, list}
+}
+
+func (b *Bot) replaceCommands(c call) reply {
+	var commands []struct{ Name, Description string }
+	if c.decode(&commands) != nil {
+		return invalid("the body must be a list of commands")
+	}
+	var names []string
+	for _, command := range commands {
+		if slices.Contains(names, command.Name) || command.Description == "" || len(command.Description) > 100 {
+			return invalid("a command needs a name of its own and a description of 1 to 100 characters")
+		}
+		names = append(names, command.Name)
+	}
+	b.commands = names
+	return b.listCommands(c)
 }
 
 func (b *Bot) startTyping(c call) reply {

@@ -28,6 +28,7 @@ type Bot struct {
 	typing        []Typing
 	webhook       Webhook
 	webhookError  string
+	menu          []string
 	readsGroups   bool
 	files         map[string][]byte
 	pending       []Update

@@ -32,8 +32,14 @@ func (b *Bot) call(ctx context.Context, method string, body []byte) (any, *refus
 		return with(body, b.getWebhookInfo)
 	case "sendMessage":
 		return with(body, b.sendMessage)
+	case "editMessageText":
+		return with(body, b.editMessageText)
+	case "deleteMessage":
+		return with(body, b.deleteMessage)
 	case "sendChatAction":
 		return with(body, b.sendChatAction)
+	case "setMyCommands":
+		return with(body, b.setMyCommands)
 	case "setWebhook":
 		return with(body, b.setWebhook)
 	case "deleteWebhook":

@@ -18,8 +18,10 @@ type incoming struct {
 	Group          ids.Chat `json:"group_id"`
 	Timestamp      seconds
 	Context        struct {
-		ID, From string
-		FromUser string `json:"from_user_id"`
+		Forwarded      bool `json:"forwarded"`
+		OftenForwarded bool `json:"frequently_forwarded"`
+		ID, From       string
+		FromUser       string `json:"from_user_id"`
 	}
 
 	Text        struct{ Body string }
@@ -108,6 +110,7 @@ func (n *Number) inbound(c change, in incoming) (message.Inbound, bool) {
 		}
 		return message.Sender{ID: id}
 	}
+	m.Forwarded = in.Context.Forwarded || in.Context.OftenForwarded
 	if in.Context.ID != "" { // Meta names the quoted message, but does not repeat its text.
 		m.Quoted = &message.Quoted{Sender: person(userID(in.Context.From, in.Context.FromUser))}
 	}

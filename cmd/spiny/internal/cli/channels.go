@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/spiny-gateway/spiny/internal/attach"
 	"github.com/spiny-gateway/spiny/shared/channel"
 	"github.com/spiny-gateway/spiny/shared/channel/accounts"
 	"github.com/spiny-gateway/spiny/shared/config"
@@ -61,6 +62,9 @@ func (a *app) registerAll(ctx context.Context) error {
 	var registered, canPoll bool
 	for _, login := range logins {
 		name, url := accountName(login.Config), a.webhookURL(login)
+		if _, err := attach.Menu(ctx, login); err != nil {
+			a.warnf("Cannot set the command menu of %s: %v", name, err)
+		}
 		webhook, ok := login.Adapter.(channel.Webhook)
 		// Discord's commands are registered even without an address, and then come over its socket.
 		if !ok || url == "" && login.Config.Discord == nil {

@@ -1,0 +1,154 @@
+package router
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spiny-gateway/spiny/shared/access"
+	"github.com/spiny-gateway/spiny/shared/command"
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/message"
+	"github.com/spiny-gateway/spiny/shared/routing"
+	"github.com/spiny-gateway/spiny/shared/session"
+	"github.com/spiny-gateway/spiny/shared/trace"
+)
+
+// right says who may use a command on a shared session.
+type right int
+
+const (
+	owners right = iota
+	// ownersToChange lets anyone give the command without arguments, which only shows a setting.
+	ownersToChange
+	anyone
+)
+
+// handler carries out a command. It only reads: what it changes goes in the decision's effects.
+type handler struct {
+	right right
+	run   func(*request, context.Context) (decision, error)
+}
+
+var handlers = map[command.Name]handler{
+	command.Status:  {owners, (*request).status},
+	command.Usage:   {owners, (*request).usage},
+	command.Stop:    {owners, (*request).stop},
+	command.New:     {owners, (*request).renew},
+	command.Reset:   {owners, (*request).reset},
+	command.Compact: {owners, (*request).compact},
+	command.Model:   {ownersToChange, (*request).model},
+	command.Think:   {ownersToChange, (*request).think},
+	command.Queue:   {ownersToChange, (*request).queue},
+	command.WhoAmI:  {anyone, (*request).whoAmI},
+	command.Help:    {anyone, (*request).help},
+	command.Start:   {anyone, (*request).start},
+}
+
+// request is one command from an admitted person.
+type request struct {
+	*Router
+	command.Call
+	cfg     *config.Config
+	message message.Inbound
+	key     ids.Session
+	agent   config.Agent
+	owner   bool
+}
+
+// obey carries out a message that is a command. d is what would become of it as ordinary text.
+func (r *Router) obey(ctx context.Context, cfg *config.Config, m message.Inbound, d decision) (decision, error) {
+	if d.step != trace.Routed && d.step != trace.NotMentioned || m.Sender.Bot || m.Forwarded {
+		return d, nil
+	}
+	call, ok := recognise(cfg, m)
+	agent, known := cfg.Agent(d.session.Agent())
+	if !ok || !known {
+		return d, nil
+	}
+	account, _ := cfg.Account(m.Origin.Channel, m.Origin.Account)
+	if !call.Bare() {
+		self, err := r.self(ctx, cfg, account)
+		if err != nil || !call.IsFor(self.Username, string(self.ID), self.Name) {
+			return d, err
+		}
+	}
+	owner, err := r.fromOwner(ctx, cfg, m)
+	if err != nil {
+		return d, err
+	}
+	q := &request{Router: r, Call: call, cfg: cfg, message: m, key: d.session, agent: agent, owner: owner}
+	done := q.refusal(account)
+	if done.step != "" && d.step == trace.NotMentioned {
+		return d, nil // it may be meant for another bot
+	}
+	if done.step == "" {
+		if done, err = handlers[call.Name].run(q, ctx); err != nil {
+			return d, fmt.Errorf("/%s: %w", call.Name, err)
+		}
+		done.step, done.reason = trace.Command, "/"+string(call.Name)
+	}
+	done.session, done.notice = d.session, cfg.Redactor.Redact(done.notice)
+	done.effects = slices.Concat(d.effects, done.effects)
+	return done, nil
+}
+
+// recognise finds a command, or one of session.resetTriggers, at the start of a message.
+func recognise(cfg *config.Config, m message.Inbound) (command.Call, bool) {
+	call, ok := command.Parse(m.Text)
+	if _, known := handlers[call.Name]; ok && known {
+		return call, call.Name != command.Start || m.Origin.Channel == ids.Telegram
+	}
+	if ok && slices.Contains(cfg.Session.ResetTriggers, "/"+string(call.Name)) {
+		call.Name = command.Reset
+		return call, true
+	}
+	for _, trigger := range cfg.Session.ResetTriggers {
+		if text, ok := command.CutWords(m.Text, trigger); ok {
+			return command.Call{Name: command.Reset, Text: text}, true
+		}
+	}
+	return call, false
+}
+
+// refusal is the zero decision if the sender may give the command.
+func (q *request) refusal(account config.Account) (d decision) {
+	needs := handlers[q.Name].right
+	switch {
+	case q.Name != command.Start && !access.MayCommand(account, q.message.Sender):
+		d = refuse(fmt.Sprintf("/%s: the sender is not in commands.allowFrom", q.Name))
+		d.notice = "You may not use commands here. To allow it, add your id " + literal(string(q.message.Sender.ID)) + " to `commands.allowFrom`."
+	case !q.owner && q.shared() && (needs == owners || needs == ownersToChange && q.Text != ""):
+		d = refuse(fmt.Sprintf("/%s on a shared session needs an owner; see commands.ownerAllowFrom", q.Name))
+		d.notice = fmt.Sprintf("This conversation is shared, so only an owner can use `/%s` here. Owners are named in `commands.ownerAllowFrom`.", q.Name)
+	}
+	return d
+}
+
+// shared reports whether other people can write to the session.
+func (q *request) shared() bool {
+	main := routing.MainSession(q.cfg, q.agent.ID)
+	return q.message.Origin.Peer.Kind != message.Direct || q.key == main || strings.HasPrefix(string(q.key), string(main)+":thread:")
+}
+
+// conclude tells a caller who waits for a command that its reply has been sent.
+func (r *Router) conclude(ctx context.Context, m message.Inbound) error {
+	state, _, err := r.sessions.Peek(ctx, m.Session)
+	if err != nil {
+		return err
+	}
+	outcome := session.Outcome{Result: session.Answered, Transcript: state.Transcript.ID}
+	return r.env.Platform.Table.Write(ctx, r.sessions.Conclude(m, outcome)...)
+}
+
+func say(lines ...string) (decision, error) { return decision{notice: strings.Join(lines, "\n")}, nil }
+
+// literal keeps what a person chose from being read as Markdown, and bounds its length.
+func literal(text string) string {
+	return fmt.Sprintf("`%.600s`", strings.Join(strings.Fields(strings.ReplaceAll(text, "`", "'")), " "))
+}
+
+// quote is [literal] for text that may hold a secret, which must be masked before it is cut.
+func (q *request) quote(text string) string { return literal(q.cfg.Redactor.Redact(text)) }

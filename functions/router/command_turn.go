@@ -1,0 +1,68 @@
+package router
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spiny-gateway/spiny/shared/command"
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/session"
+)
+
+func (q *request) stop(ctx context.Context) (decision, error) {
+	found, writes, err := q.sessions.Stop(ctx, q.key)
+	if err != nil {
+		return decision{}, err
+	}
+	if !found.Open && found.Waiting == 0 {
+		return say("Nothing is running.")
+	}
+	d := decision{notice: "Stopped.", effects: writes, ring: true}
+	if found.Waiting > 0 {
+		d.notice += fmt.Sprintf(" Waiting messages dropped: %d.", found.Waiting)
+	}
+	return d, nil
+}
+
+func (q *request) renew(ctx context.Context) (decision, error) {
+	word, rest := command.Word(q.Text)
+	if !q.namesModel(word) {
+		return q.reset(ctx)
+	}
+	chosen, err := q.cfg.ChooseModel(q.agent, word)
+	if err != nil {
+		return q.badModel(err)
+	}
+	return q.restart(ctx, rest, func(c *session.Controls) { c.Model = chosen.Ref() })
+}
+
+// namesModel tells a model from the first word of a message, though any word could be a model's id.
+func (q *request) namesModel(word string) bool {
+	if word == "" {
+		return false
+	}
+	m, _ := q.cfg.ResolveModel(word) // whether it can be used is asked later
+	return strings.Contains(word, "/") && m.API != "" ||
+		slices.Contains(q.cfg.Aliases(m), strings.ToLower(word)) ||
+		slices.ContainsFunc(q.cfg.Choices(q.agent), func(c config.Model) bool { return c.Ref() == m.Ref() })
+}
+
+func (q *request) reset(ctx context.Context) (decision, error) { return q.restart(ctx, q.Text) }
+
+// restart stops first, so that the reset does not wait behind a turn that hangs.
+func (q *request) restart(ctx context.Context, text string, also ...func(*session.Controls)) (decision, error) {
+	_, writes, err := q.sessions.Stop(ctx, q.key, also...)
+	return decision{effects: writes, mail: q.order(session.OrderReset, text)}, err
+}
+
+func (q *request) compact(context.Context) (decision, error) {
+	return decision{mail: q.order(session.OrderCompact, q.Text)}, nil
+}
+
+func (q *request) order(order session.Order, text string) *session.Mail {
+	m := q.message
+	m.Text = text
+	return &session.Mail{Message: m, Owner: q.owner, Order: order}
+}
