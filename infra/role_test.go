@@ -36,6 +36,7 @@ func TestRolesKeepTheStagesApart(t *testing.T) {
 		`^s3:(Put|Delete).*/config/`:      nil,
 		`^sqs:Send.*<InboundQueue>`:       {"Ingress"},
 		`^sqs:Send.*<TurnsQueue>`:         {"Router", "Runner"},
+		`^bedrock:.*foundation-model/`:    {"Runner"},
 		`<Table>`:                         {"Router", "Runner"},
 		`<Bucket>/(agents|workspaces)/`:   {"Runner"},
 		`/spiny/Spiny/secrets/agents`:     {"Runner"},

@@ -1,5 +1,7 @@
 package main
 
+import "github.com/aws/aws-cdk-go/awscdk/v2"
+
 func newRunner(g *gateway) function {
 	f := newFunction(g, "Runner", functionProps{
 		description: "Takes each session's turns and delivers the replies",
@@ -12,11 +14,25 @@ func newRunner(g *gateway) function {
 			g.useTable(),
 			g.listBucket(),
 			g.readObjects(configObject, skillObjects, spillObjects, transcriptObjects, mediaObjects, indexObjects, workspaceObjects, sandboxObjects),
-			g.writeObjects(spillObjects, transcriptObjects, mediaObjects, indexObjects, workspaceObjects, sandboxObjects),
-			g.deleteObjects(workspaceObjects, sandboxObjects),
+			g.writeObjects(spillObjects, transcriptObjects, archiveObjects, mediaObjects, indexObjects, workspaceObjects, sandboxObjects),
+			g.deleteObjects(transcriptObjects, archiveObjects, mediaObjects, workspaceObjects, sandboxObjects),
+			g.invokeModels(),
 			g.readSecrets("channels", "agents"),
 		},
 	})
 	f.feedFrom(g.turns, g.runnerConcurrency)
 	return f
+}
+
+// invokeModels allows Bedrock calls in any region: a profile routes to others, and a baseUrl can name one.
+func (g *gateway) invokeModels() grant {
+	allowed := grant{actions: []string{"bedrock:InvokeModel", "bedrock:InvokeModelWithResponseStream"}}
+	for _, resource := range []string{"foundation-model/*", "inference-profile/*", "application-inference-profile/*", "project/default"} {
+		arn := awscdk.ArnComponents{Service: new("bedrock"), Region: new("*"), Resource: &resource}
+		if resource == "foundation-model/*" {
+			arn.Account = new("")
+		}
+		allowed.resources = append(allowed.resources, g.FormatArn(&arn))
+	}
+	return allowed
 }

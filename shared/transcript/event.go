@@ -47,6 +47,8 @@ type Event struct {
 	Usage Usage  `json:"usage,omitzero"`
 	// CostUSD is the price of Usage, or zero if the model has no known price.
 	CostUSD float64 `json:"costUsd,omitempty"`
+	// Reasoning is what that model signed of its thinking.
+	Reasoning *Reasoning `json:"reasoning,omitempty"`
 	// Failed marks an assistant event that is Spiny's notice of a failure, not a model's words.
 	Failed bool `json:"failed,omitempty"`
 	// ImagesRefused marks an answer that came only once the images were left out. Those before it

@@ -10,7 +10,8 @@ import (
 	"github.com/spiny-gateway/spiny/shared/config"
 )
 
-type anthropic struct{}
+// anthropic knows the index of its text block, which a thought moves up.
+type anthropic struct{ text int }
 
 func (anthropic) authorized(h http.Header) bool {
 	return h.Get("X-Api-Key") == Key || h.Get("Authorization") == "Bearer "+Key
@@ -22,8 +23,9 @@ type anthropicTool struct {
 	Schema      json.RawMessage `json:"input_schema"`
 }
 
-func (anthropic) parse(header http.Header, body []byte) (Request, error) {
+func (anthropic) parse(r *http.Request, body []byte) (Request, error) {
 	wire, err := decode[struct {
+		claudeThinking
 		Model       string          `json:"model"`
 		MaxTokens   int             `json:"max_tokens"`
 		System      content         `json:"system"`
@@ -34,11 +36,11 @@ func (anthropic) parse(header http.Header, body []byte) (Request, error) {
 		ToolChoice  struct {
 			Type string `json:"type"`
 		} `json:"tool_choice"`
-	}](header, body)
+	}](r.Header, body)
 	switch {
 	case err != nil:
 		return Request{}, err
-	case header.Get("Anthropic-Version") == "":
+	case r.Header.Get("Anthropic-Version") == "":
 		return Request{}, errors.New("anthropic-version: header required")
 	case wire.MaxTokens < 1:
 		return Request{}, errors.New("max_tokens: field required")
@@ -58,7 +60,8 @@ func (anthropic) parse(header http.Header, body []byte) (Request, error) {
 		}
 		request.Messages = append(request.Messages, m.neutral())
 	}
-	return request, request.check(wire.Stream)
+	err = cmp.Or(wire.settle(&request, wire.Temperature), request.check(wire.Stream))
+	return request, err
 }
 
 var anthropicErrorTypes = map[int]string{
@@ -72,34 +75,35 @@ func (anthropic) errorBody(status int, code, message string) string {
 	return fmt.Sprintf(`{"type":"error","error":{"type":%s,"message":%s}}`, jsonString(code), jsonString(message))
 }
 
-// event writes one event; members, if any, start with a comma.
-func (anthropic) event(name, members string) string {
+// typedEvent writes one event; members, if any, start with a comma.
+func typedEvent(name, members string) string {
 	return "event: " + name + "\ndata: {\"type\":\"" + name + `"` + members + "}\n\n"
 }
 
 func (a anthropic) start(request Request, response Response) string {
 	usage := fmt.Sprintf(`{"input_tokens":%d,"cache_read_input_tokens":%d,"cache_creation_input_tokens":%d,"output_tokens":0}`,
 		response.Usage.Input, response.Usage.CacheRead, response.Usage.CacheWrite)
-	return a.event("message_start", `,"message":{"id":"msg_mock","type":"message","role":"assistant","content":[],"model":`+
+	return typedEvent("message_start", `,"message":{"id":"msg_mock","type":"message","role":"assistant","content":[],"model":`+
 		jsonString(request.Model)+`,"stop_reason":null,"usage":`+usage+`}`) +
-		a.event("content_block_start", `,"index":0,"content_block":{"type":"text","text":""}`) +
-		a.event("ping", "")
+		a.thought(request, response.Thinking) +
+		typedEvent("content_block_start", fmt.Sprintf(`,"index":%d,"content_block":{"type":"text","text":""}`, a.text)) +
+		typedEvent("ping", "")
 }
 
 func (a anthropic) delta(text string) string {
-	return a.event("content_block_delta", `,"index":0,"delta":{"type":"text_delta","text":`+jsonString(text)+`}`)
+	return typedEvent("content_block_delta", fmt.Sprintf(`,"index":%d,"delta":{"type":"text_delta","text":%s}`, a.text, jsonString(text)))
 }
 
-// call closes the block before it. The text is block 0.
+// call closes the block before it.
 func (a anthropic) call(index int, call Call) string {
-	return a.event("content_block_stop", fmt.Sprintf(`,"index":%d`, index)) +
-		a.event("content_block_start", fmt.Sprintf(`,"index":%d,"content_block":{"type":"tool_use","id":%s,"name":%s,"input":{}}`,
-			index+1, jsonString(call.ID), jsonString(call.Name)))
+	return typedEvent("content_block_stop", fmt.Sprintf(`,"index":%d`, a.text+index)) +
+		typedEvent("content_block_start", fmt.Sprintf(`,"index":%d,"content_block":{"type":"tool_use","id":%s,"name":%s,"input":{}}`,
+			a.text+index+1, jsonString(call.ID), jsonString(call.Name)))
 }
 
 func (a anthropic) arguments(index int, piece string) string {
-	return a.event("content_block_delta",
-		fmt.Sprintf(`,"index":%d,"delta":{"type":"input_json_delta","partial_json":%s}`, index+1, jsonString(piece)))
+	return typedEvent("content_block_delta",
+		fmt.Sprintf(`,"index":%d,"delta":{"type":"input_json_delta","partial_json":%s}`, a.text+index+1, jsonString(piece)))
 }
 
 func (a anthropic) finish(_ Request, response Response) string {
@@ -107,12 +111,22 @@ func (a anthropic) finish(_ Request, response Response) string {
 	if response.Ending == End && len(response.Calls) > 0 {
 		reason = "tool_use"
 	}
-	return a.event("content_block_stop", fmt.Sprintf(`,"index":%d`, len(response.Calls))) +
-		a.event("message_delta", fmt.Sprintf(`,"delta":{"stop_reason":%q,"stop_sequence":null},"usage":{"output_tokens":%d}`,
+	return typedEvent("content_block_stop", fmt.Sprintf(`,"index":%d`, a.text+len(response.Calls))) +
+		typedEvent("message_delta", fmt.Sprintf(`,"delta":{"stop_reason":%q,"stop_sequence":null},"usage":{"output_tokens":%d}`,
 			reason, response.Usage.Output)) +
-		a.event("message_stop", "")
+		typedEvent("message_stop", "")
 }
 
 func (a anthropic) fail(code, message string) string {
 	return "event: error\ndata: " + a.errorBody(529, code, message) + "\n\n"
+}
+
+func (anthropic) thought(request Request, text string) string {
+	if text == "" {
+		return ""
+	}
+	return typedEvent("content_block_start", `,"index":0,"content_block":{"type":"thinking","thinking":""}`) +
+		typedEvent("content_block_delta", `,"index":0,"delta":{"type":"thinking_delta","thinking":`+jsonString(text)+`}`) +
+		typedEvent("content_block_delta", `,"index":0,"delta":{"type":"signature_delta","signature":`+request.signNext(text)+`}`) +
+		typedEvent("content_block_stop", `,"index":0`)
 }

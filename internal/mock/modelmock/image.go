@@ -54,6 +54,9 @@ type block struct {
 		URL string `json:"url"`
 	} `json:"image_url"`
 
+	Thinking  string `json:"thinking"`
+	Signature string `json:"signature"`
+
 	ID        string          `json:"id"`
 	Name      string          `json:"name"`
 	Input     json.RawMessage `json:"input"`
@@ -62,16 +65,31 @@ type block struct {
 	IsError   bool            `json:"is_error"`
 }
 
+var errNotInline = errors.New("image: must be at most 5 MB of base64")
+
 func (b block) image() (Image, error) {
-	api, mime, encoded, inline := config.AnthropicMessages, b.Source.MediaType, b.Source.Data, b.Source.Type == "base64"
 	if b.Type == "image_url" {
-		api = config.OpenAICompletions
-		mime, encoded, _ = strings.Cut(b.ImageURL.URL, ";base64,")
-		mime, inline = strings.CutPrefix(mime, "data:")
+		return decodeDataURL(config.OpenAICompletions, b.ImageURL.URL)
 	}
+	if b.Source.Type != "base64" {
+		return Image{}, errNotInline
+	}
+	return decodeImage(config.AnthropicMessages, b.Source.MediaType, b.Source.Data)
+}
+
+func decodeDataURL(api config.API, url string) (Image, error) {
+	rest, inline := strings.CutPrefix(url, "data:")
+	if !inline {
+		return Image{}, errNotInline
+	}
+	mime, encoded, _ := strings.Cut(rest, ";base64,")
+	return decodeImage(api, mime, encoded)
+}
+
+func decodeImage(api config.API, mime, encoded string) (Image, error) {
 	data, err := base64.StdEncoding.DecodeString(encoded)
-	if err != nil || !inline || len(encoded) > maxImageBase64 {
-		return Image{}, errors.New("image: must be at most 5 MB of base64")
+	if err != nil || len(encoded) > maxImageBase64 {
+		return Image{}, errNotInline
 	}
 	picture, format, err := image.Decode(bytes.NewReader(data))
 	if err != nil || mime != "image/"+format {

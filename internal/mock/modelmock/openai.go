@@ -65,8 +65,7 @@ func (b openAIBody) messages() ([]Message, error) {
 			m.Calls = append(m.Calls, Call{ID: call.ID, Name: call.Function.Name, Arguments: call.Function.Arguments})
 		}
 		if wire.Role == "tool" {
-			text, isError := strings.CutPrefix(m.Text, "Error: ")
-			m = Message{Role: "user", Results: []Result{{CallID: wire.CallID, Text: text, IsError: isError}}}
+			m = Message{Role: "user", Results: []Result{flaggedResult(wire.CallID, m.Text)}}
 		}
 		if i > 0 && b.Messages[i-1].Role == "tool" && m.Role == "user" {
 			m.Results = append(all[len(all)-1].Results, m.Results...)
@@ -77,8 +76,8 @@ func (b openAIBody) messages() ([]Message, error) {
 	return all, nil
 }
 
-func (openAI) parse(header http.Header, body []byte) (Request, error) {
-	wire, err := decode[openAIBody](header, body)
+func (openAI) parse(r *http.Request, body []byte) (Request, error) {
+	wire, err := decode[openAIBody](r.Header, body)
 	switch {
 	case err != nil:
 		return Request{}, err
@@ -91,7 +90,7 @@ func (openAI) parse(header http.Header, body []byte) (Request, error) {
 	}
 	request := Request{
 		API: config.OpenAICompletions, Model: wire.Model, MaxTokens: cmp.Or(wire.MaxTokens, wire.MaxCompletionTokens),
-		NoCalls: wire.ToolChoice == "none", withUsage: wire.StreamOptions.IncludeUsage,
+		NoCalls: wire.ToolChoice == "none", Thinking: wire.ReasoningEffort, withUsage: wire.StreamOptions.IncludeUsage,
 	}
 	if request.Messages, err = wire.messages(); err != nil {
 		return Request{}, err

@@ -13,7 +13,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/config"
 )
 
-// Request is an accepted request, in the same form for both APIs.
+// Request is an accepted request, in the same form for every API.
 type Request struct {
 	// Index counts the server's accepted requests from zero.
 	Index    int
@@ -26,10 +26,12 @@ type Request struct {
 	NoCalls bool
 	// MaxTokens is the limit on the answer, under either of its names.
 	MaxTokens int
-	Header    http.Header
-	Body      []byte
+	// Thinking is the effort, the level or the budget in tokens, as it was sent.
+	Thinking string
+	Header   http.Header
+	Body     []byte
 
-	withUsage bool
+	withUsage, encrypts bool
 }
 
 // Message is one turn of the conversation. Role is "user" or "assistant".
@@ -38,8 +40,9 @@ type Message struct {
 	Text   string
 	Images []Image
 	Calls  []Call
-	// Results are part of a user's message, on both APIs.
-	Results []Result
+	// Results are part of a user's message, on every API.
+	Results  []Result
+	Thoughts []Thought
 }
 
 // LastUserText returns the user's newest words, which calls and results may have followed.
@@ -80,7 +83,7 @@ func (r Request) check(stream bool) error {
 			return fmt.Errorf("messages.%d.content: field required", i)
 		}
 	}
-	return cmp.Or(r.checkTools(), r.checkPairs())
+	return cmp.Or(r.checkTools(), r.checkPairs(), r.checkThoughts())
 }
 
 type wireMessage struct {
@@ -90,10 +93,11 @@ type wireMessage struct {
 
 // content is a string or a list of blocks, in which no text is blank.
 type content struct {
-	text    string
-	images  []Image
-	calls   []Call
-	results []Result
+	text     string
+	images   []Image
+	calls    []Call
+	results  []Result
+	thoughts []Thought
 }
 
 func (c *content) UnmarshalJSON(data []byte) error {
@@ -116,6 +120,8 @@ func (c *content) UnmarshalJSON(data []byte) error {
 				return err
 			}
 			c.images = append(c.images, image)
+		case "thinking":
+			c.thoughts = append(c.thoughts, Thought{b.Thinking, b.Signature})
 		case "tool_use":
 			c.calls = append(c.calls, Call{ID: b.ID, Name: b.Name, Arguments: string(b.Input)})
 		case "tool_result":
@@ -135,10 +141,10 @@ func (c *content) UnmarshalJSON(data []byte) error {
 }
 
 func (m wireMessage) neutral() Message {
-	return Message{m.Role, m.Content.text, m.Content.images, m.Content.calls, m.Content.results}
+	return Message{m.Role, m.Content.text, m.Content.images, m.Content.calls, m.Content.results, m.Content.thoughts}
 }
 
-// decode refuses unknown fields, as both services do.
+// decode refuses unknown fields, as the services do.
 func decode[T any](header http.Header, body []byte) (T, error) {
 	var fields T
 	if !strings.HasPrefix(header.Get("Content-Type"), "application/json") {

@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"fmt"
 	"io"
 	"net/http"
+	"slices"
 	"strconv"
 	"time"
 
@@ -40,13 +42,22 @@ type Response struct {
 	Code    string
 	Message string
 
-	Deltas []string
+	// Thinking comes first, as a signed thought, on every API but Chat Completions.
+	Thinking string
+	Deltas   []string
+	// Gates delays each delta whose index it has, as Hold does the first byte.
+	Gates map[int]<-chan struct{}
 	// Calls follow the text. With HalfCall, the last one stops in the middle of its arguments.
 	Calls    []Call
 	HalfCall bool
 	Ending   Ending
 	Usage    transcript.Usage
+
+	overflow bool
 }
+
+// rateLimited is a Code for a [Fail] that every API turns into its own.
+const rateLimited = "rate_limit_error"
 
 // Text is a complete answer that arrives in the given pieces.
 func Text(deltas ...string) Response {
@@ -63,16 +74,30 @@ func (s *Server) respond(ctx context.Context, w http.ResponseWriter, d dialect, 
 	if response.Hold != nil && !s.hold(ctx, response.Hold) {
 		return
 	}
+	if response.overflow {
+		response = response.overflowOf(request.API)
+	}
 	if response.Status != 0 {
 		refuse(w, d, response)
 		return
 	}
 	w.Header().Set("Content-Type", "text/event-stream; charset=utf-8")
+	label(w, d, response)
+	response.Calls = slices.Clone(response.Calls)
+	for i := range response.Calls {
+		response.Calls[i].ID = cmp.Or(response.Calls[i].ID, fmt.Sprintf("call_%d_%d", request.Index, i))
+	}
+	if _, ok := d.(anthropic); ok && response.Thinking != "" {
+		d = anthropic{text: 1}
+	}
 	send(w, d.start(request, response))
-	for _, text := range response.Deltas {
+	for i, text := range response.Deltas {
+		if gate := response.Gates[i]; gate != nil && !s.hold(ctx, gate) {
+			return
+		}
 		send(w, d.delta(text))
 	}
-	for _, event := range streamCalls(d, request, response) {
+	for _, event := range streamCalls(d, response) {
 		send(w, event)
 	}
 	switch response.Ending {
@@ -104,8 +129,16 @@ func refuse(w http.ResponseWriter, d dialect, response Response) {
 		w.Header().Set("Retry-After", strconv.Itoa(int(response.RetryAfter.Seconds())))
 	}
 	w.Header().Set("Content-Type", "application/json")
+	label(w, d, response)
 	w.WriteHeader(response.Status)
 	send(w, d.errorBody(response.Status, response.Code, cmp.Or(response.Message, "scripted failure")))
+}
+
+// label adds the headers that only Bedrock has.
+func label(w http.ResponseWriter, d dialect, response Response) {
+	if b, ok := d.(bedrock); ok {
+		b.label(w.Header(), response)
+	}
 }
 
 // send ignores errors: a client may leave at any time.

@@ -1,5 +1,6 @@
-// Package modelmock is a model provider for tests. It speaks Anthropic's Messages API and
-// OpenAI's Chat Completions API on loopback, streamed, and refuses what those services refuse.
+// Package modelmock is a model provider for tests. It speaks Anthropic Messages, OpenAI Chat
+// Completions and Responses, Gemini and Bedrock Converse on loopback, streamed, and refuses what
+// those services refuse.
 package modelmock
 
 import (
@@ -43,6 +44,9 @@ func New(t testing.TB) *Server {
 	mux := http.NewServeMux()
 	mux.Handle("POST /v1/messages", s.serve(anthropic{}))
 	mux.Handle("POST /v1/chat/completions", s.serve(openAI{}))
+	mux.Handle("POST /v1/responses", s.serve(responses{}))
+	mux.Handle("POST /v1beta/models/{call}", s.serve(gemini{}))
+	mux.Handle("POST /model/{model}/converse-stream", s.serve(bedrock{}))
 	s.server = httptest.NewServer(mux)
 	t.Cleanup(func() {
 		close(s.closing)
@@ -51,15 +55,13 @@ func New(t testing.TB) *Server {
 	return s
 }
 
-// URL is the base URL for anthropic-messages. For openai-completions, append "/v1".
+// URL is the base URL for Anthropic and Bedrock. For OpenAI append "/v1", and for Gemini "/v1beta".
 func (s *Server) URL() string { return s.server.URL }
 
 // Model returns the settings that reach this server through the given API.
 func (s *Server) Model(api config.API) config.Model {
 	m := config.Model{Provider: "mock", ID: "model", API: api, BaseURL: s.URL(), APIKey: secret.New(Key), IdleTimeout: waitTimeout}
-	if api == config.OpenAICompletions {
-		m.BaseURL += "/v1"
-	}
+	m.BaseURL += map[config.API]string{config.OpenAICompletions: "/v1", config.OpenAIResponses: "/v1", config.Gemini: "/v1beta"}[api]
 	return m
 }
 
@@ -132,9 +134,9 @@ func (s *Server) update(change func()) {
 // dialect is one API's way of writing requests and responses.
 type dialect interface {
 	authorized(http.Header) bool
-	parse(header http.Header, body []byte) (Request, error)
+	parse(r *http.Request, body []byte) (Request, error)
 	errorBody(status int, code, message string) string
-	// start, delta, call, arguments, finish and fail each return whole server-sent events.
+	// start, delta, call, arguments, finish and fail each return whole events.
 	start(Request, Response) string
 	delta(text string) string
 	call(index int, call Call) string
@@ -154,7 +156,7 @@ func (s *Server) serve(d dialect) http.HandlerFunc {
 			refuse(w, d, Response{Status: http.StatusUnauthorized, Message: "wrong API key"})
 			return
 		}
-		request, err := d.parse(r.Header, body)
+		request, err := d.parse(r, body)
 		if err != nil {
 			s.t.Errorf("modelmock: refused a request to %s: %v", r.URL.Path, err)
 			refuse(w, d, Response{Status: http.StatusBadRequest, Message: err.Error()})

@@ -33,6 +33,11 @@ type Result struct {
 	IsError bool
 }
 
+func flaggedResult(callID, text string) Result {
+	text, isError := strings.CutPrefix(text, "Error: ")
+	return Result{CallID: callID, Text: text, IsError: isError}
+}
+
 // Calls is a complete answer that makes the given calls at once.
 func Calls(calls ...Call) Response {
 	return Response{Calls: calls, Usage: transcript.Usage{Input: 10, Output: len(calls)}}
@@ -139,12 +144,9 @@ func (r Request) checkPairs() error {
 }
 
 // streamCalls returns the events of each call, whose arguments come in two pieces.
-func streamCalls(d dialect, request Request, response Response) []string {
+func streamCalls(d dialect, response Response) []string {
 	var events []string
 	for i, call := range response.Calls {
-		if call.ID == "" {
-			call.ID = fmt.Sprintf("call_%d_%d", request.Index, i)
-		}
 		arguments := []rune(call.Arguments)
 		middle := len(arguments) / 2
 		events = append(events, d.call(i, call), d.arguments(i, string(arguments[:middle])))

@@ -23,9 +23,11 @@ const (
 type anthropicMessages struct{}
 
 func (anthropicMessages) complete(ctx context.Context, x *exchange, req Request) (Reply, error) {
+	history := turnsFor(x.model, req)
+	settings := settleClaude(x.model, history)
 	// Unlike anthropic.NewClient, a bare service reads no key, address or profile from the environment.
-	service := anthropic.NewMessageService(anthropicOptions(x)...)
-	stream := service.NewStreaming(ctx, anthropicParams(x.model, req))
+	service := anthropic.NewMessageService(anthropicOptions(x, settings)...)
+	stream := service.NewStreaming(ctx, anthropicParams(x.model.ID, settings.maxTokens, req, history))
 	defer func() { _ = stream.Close() }()
 	if err := stream.Err(); err != nil {
 		return Reply{}, x.sendError(err)
@@ -33,7 +35,7 @@ func (anthropicMessages) complete(ctx context.Context, x *exchange, req Request)
 	return readAnthropic(x, req)
 }
 
-func anthropicOptions(x *exchange) []option.RequestOption {
+func anthropicOptions(x *exchange, settings claudeSettings) []option.RequestOption {
 	m := x.model
 	options := []option.RequestOption{
 		option.WithHTTPClient(x),
@@ -50,8 +52,11 @@ func anthropicOptions(x *exchange) []option.RequestOption {
 	default:
 		options = append(options, option.WithHeader("X-Api-Key", m.APIKey.Reveal()))
 	}
-	if m.Temperature != nil {
-		options = append(options, option.WithJSONSet("temperature", *m.Temperature))
+	if settings.temperature != nil {
+		options = append(options, option.WithJSONSet("temperature", *settings.temperature))
+	}
+	for name, value := range settings.fields {
+		options = append(options, option.WithJSONSet(name, value))
 	}
 	return options
 }
@@ -64,15 +69,20 @@ type anthropicEvent struct {
 		Usage anthropicUsage `json:"usage"`
 	} `json:"message"`
 	Block struct {
-		Type  string          `json:"type"`
-		Text  string          `json:"text"`
-		ID    string          `json:"id"`
-		Name  string          `json:"name"`
-		Input json.RawMessage `json:"input"`
+		Type      string          `json:"type"`
+		Text      string          `json:"text"`
+		ID        string          `json:"id"`
+		Name      string          `json:"name"`
+		Input     json.RawMessage `json:"input"`
+		Thinking  string          `json:"thinking"`
+		Signature string          `json:"signature"`
+		Data      string          `json:"data"`
 	} `json:"content_block"`
 	Delta struct {
 		Text       string               `json:"text"`
 		JSON       string               `json:"partial_json"`
+		Thinking   string               `json:"thinking"`
+		Signature  string               `json:"signature"`
 		StopReason anthropic.StopReason `json:"stop_reason"`
 	} `json:"delta"`
 	Usage anthropicUsage `json:"usage"`
@@ -97,6 +107,18 @@ func (e *anthropicEvent) addCalls(calls *callStream) error {
 	}
 }
 
+// addThought passes on the part of a thought that the event holds, if any.
+func (e *anthropicEvent) addThought(d *draft) {
+	switch e.Block.Type {
+	case "thinking":
+		d.think(transcript.Thought{Text: e.Block.Thinking, Signature: e.Block.Signature})
+	case "redacted_thinking":
+		d.think(transcript.Thought{Signature: e.Block.Data, Hidden: true})
+	default:
+		d.thinkOn(e.Delta.Thinking, e.Delta.Signature)
+	}
+}
+
 type anthropicUsage struct {
 	Input      int `json:"input_tokens"`
 	Output     int `json:"output_tokens"`
@@ -115,36 +137,28 @@ func (u anthropicUsage) over(earlier transcript.Usage) transcript.Usage {
 }
 
 func readAnthropic(x *exchange, req Request) (Reply, error) {
-	text := answer{onText: req.OnText}
-	var calls callStream
-	reply := Reply{Stop: StopEnd}
-	for {
-		data, err := x.next()
-		if err != nil {
-			return Reply{}, err
-		}
+	stop := StopEnd
+	return x.read(newDraft(req), func(d *draft, data []byte) error {
 		var event anthropicEvent
 		if err := json.Unmarshal(data, &event); err != nil {
-			return Reply{}, fmt.Errorf("read an event: %w", err)
+			return fmt.Errorf("read an event: %w", err)
 		}
 		if event.Error != nil {
-			return Reply{}, event.Error.streamError()
+			return event.Error.streamError()
 		}
 		switch event.Type {
 		case "message_start":
-			reply.Usage = event.Message.Usage.over(reply.Usage)
+			d.Usage = event.Message.Usage.over(d.Usage)
 		case "content_block_start", "content_block_delta":
-			if err := cmp.Or(text.add(event.Block.Text+event.Delta.Text), event.addCalls(&calls)); err != nil {
-				return Reply{}, err
-			}
+			event.addThought(d)
+			return cmp.Or(d.text.add(event.Block.Text+event.Delta.Text), event.addCalls(&d.calls))
 		case "message_delta":
-			reply.Usage = event.Usage.over(reply.Usage)
-			reply.Stop = anthropicStop(event.Delta.StopReason)
+			d.Usage, stop = event.Usage.over(d.Usage), anthropicStop(event.Delta.StopReason)
 		case "message_stop":
-			reply.Text, reply.Calls = text.String(), calls.whole(reply.Stop)
-			return reply, nil
+			d.Stop = stop
 		}
-	}
+		return nil
+	})
 }
 
 func anthropicStop(reason anthropic.StopReason) StopReason {

@@ -1,27 +1,21 @@
 package model
 
 import (
-	"cmp"
 	"encoding/json"
 
 	"github.com/anthropics/anthropic-sdk-go/v2"
 	"github.com/anthropics/anthropic-sdk-go/v2/packages/param"
 
-	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/transcript"
 )
 
-func anthropicParams(m config.Model, req Request) anthropic.MessageNewParams {
-	params := anthropic.MessageNewParams{
-		Model:     m.ID,
-		MaxTokens: int64(cmp.Or(m.MaxTokens, anthropicMaxTokens)),
-	}
+func anthropicParams(id string, maxTokens int, req Request, history []turn) anthropic.MessageNewParams {
+	params := anthropic.MessageNewParams{Model: id, MaxTokens: int64(maxTokens)}
 	// The API caches only up to a mark. Sessions share the prompt, and the next step extends the history.
 	mark := anthropic.NewCacheControlEphemeralParam()
 	if !blank(req.System) {
 		params.System = []anthropic.TextBlockParam{{Text: req.System, CacheControl: mark}}
 	}
-	history := turns(req)
 	for i, t := range history {
 		blocks := t.anthropicBlocks()
 		if last := blocks[len(blocks)-1]; i == len(history)-1 && last.OfText != nil {
@@ -34,10 +28,6 @@ func anthropicParams(m config.Model, req Request) anthropic.MessageNewParams {
 			message = anthropic.NewAssistantMessage
 		}
 		params.Messages = append(params.Messages, message(blocks...))
-		if len(t.calls) > 0 && len(req.Tools) == 0 {
-			// Some hosts of this API refuse calls in the history of a request that declares no tool.
-			req.Tools, req.NoCalls = []Tool{{Name: "unavailable", Description: "No tool is available now."}}, true
-		}
 	}
 	for _, tool := range req.Tools {
 		declared := anthropic.ToolParam{Name: tool.Name, InputSchema: param.Override[anthropic.ToolInputSchemaParam](tool.schema())}
@@ -60,11 +50,17 @@ func (t turn) anthropicBlocks() []anthropic.ContentBlockParamUnion {
 	for _, image := range t.images {
 		blocks = append(blocks, anthropic.NewImageBlockBase64(image.MIME, image.encoded()))
 	}
-	if t.text != "" {
-		blocks = append(blocks, anthropic.NewTextBlock(t.text))
-	}
-	for _, call := range t.calls {
-		blocks = append(blocks, anthropic.NewToolUseBlock(call.ID, json.RawMessage(call.Arguments), call.Name))
+	for _, p := range t.pieces() {
+		switch {
+		case p.call != nil:
+			blocks = append(blocks, anthropic.NewToolUseBlock(p.call.ID, json.RawMessage(p.call.Arguments), p.call.Name))
+		case p.thought == nil:
+			blocks = append(blocks, anthropic.NewTextBlock(p.text))
+		case p.thought.Hidden:
+			blocks = append(blocks, anthropic.NewRedactedThinkingBlock(p.thought.Signature))
+		default:
+			blocks = append(blocks, anthropic.NewThinkingBlock(p.thought.Signature, p.thought.Text))
+		}
 	}
 	return blocks
 }

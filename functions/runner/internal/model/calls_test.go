@@ -19,7 +19,7 @@ import (
 )
 
 var (
-	readTool = Tool{Name: "read", Description: "Reads.", Schema: json.RawMessage(`{"type":"object","required":["z"],"additionalProperties":false}`)}
+	readTool = Tool{Name: "read", Description: "Reads.", Schema: json.RawMessage(`{"additionalProperties":false,"maxProperties":9007199254740993,"required":["z"],"type":"object"}`)}
 	twoCalls = []modelmock.Call{{ID: "a", Name: "read", Arguments: `{"path":"Grüße"}`}, {ID: "b", Name: "read", Arguments: `{"path":"b"}`}}
 	bothMade = []transcript.ToolCall{{ID: "a", Name: "read", Arguments: `{"path":"Grüße"}`}, {ID: "b", Name: "read", Arguments: `{"path":"b"}`}}
 )
@@ -32,7 +32,8 @@ func TestToolsAreDeclaredAndCalled(t *testing.T) {
 			reply := b.answer(t, Request{History: hello.History, Tools: []Tool{readTool}, NoCalls: noCalls})
 			equal(t, Reply{Text: "Looking.", Calls: bothMade, Stop: StopEnd}, reply)
 			equal(t, []modelmock.Tool{modelmock.Tool(readTool)}, b.mock.Requests()[i].Tools)
-			equal(t, noCalls, b.mock.Requests()[i].NoCalls)
+			// Converse has no way to say it.
+			equal(t, noCalls && b.model.API != config.BedrockConverse, b.mock.Requests()[i].NoCalls)
 		}
 	})
 }
@@ -146,12 +147,12 @@ func TestAnyHistoryIsAcceptedAndStaysAPrefix(t *testing.T) {
 	conform(t, func(t *testing.T, b *bench) {
 		messages := func(req Request) []json.RawMessage {
 			b.answer(t, req)
-			var body struct{ Messages []json.RawMessage }
+			var body struct{ Messages, Input, Contents []json.RawMessage }
 			requests := b.mock.Requests()
 			if json.Unmarshal(cacheMark.ReplaceAll(requests[len(requests)-1].Body, nil), &body) != nil {
 				t.Fatal("the request is not JSON")
 			}
-			return body.Messages
+			return slices.Concat(body.Messages, body.Input, body.Contents)
 		}
 		for seed := range 200 {
 			req := Request{History: append(histories.Example(seed), user("go")), Tools: []Tool{readTool}[:seed%2], NoCalls: seed%3 == 0}

@@ -20,7 +20,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/transcript"
 )
 
-var apis = []config.API{config.AnthropicMessages, config.OpenAICompletions}
+var apis = []config.API{config.AnthropicMessages, config.OpenAICompletions, config.OpenAIResponses, config.Gemini, config.BedrockConverse}
 
 // bench is a client, a mock and a model that joins them. It records waits instead of waiting.
 type bench struct {
@@ -154,7 +154,7 @@ func TestFailures(t *testing.T) {
 		"500":          {modelmock.Response{Status: 500}, KindUnavailable, 3},
 		"529":          {modelmock.Response{Status: 529}, KindUnavailable, 3},
 		"no quota":     {modelmock.Response{Status: 429, Code: "insufficient_quota"}, KindBilling, 1},
-		"overflow":     {modelmock.Response{Status: 400, Code: "context_length_exceeded"}, KindOverflow, 1},
+		"overflow":     {modelmock.Overflow(), KindOverflow, 1},
 		"long wait":    {modelmock.Response{Status: 429, RetryAfter: 31 * time.Second}, KindRateLimit, 1},
 		"error event":  {modelmock.Response{Deltas: half, Ending: modelmock.Fail}, KindUnavailable, 3},
 		"limit event":  {modelmock.Response{Ending: modelmock.Fail, Code: "rate_limit_error"}, KindRateLimit, 3},
@@ -231,7 +231,7 @@ func TestCancelEndsTheCall(t *testing.T) {
 }
 
 func TestWordsAreNeverTakenForErrors(t *testing.T) {
-	const words = `Context overflow: prompt too large for the model {"error":{"code":"context_length_exceeded"}}`
+	const words = `messages.0: prompt is too long, Input is too long for the model {"error":{"code":"context_length_exceeded"}}`
 	conform(t, func(t *testing.T, b *bench) {
 		b.mock.Script(modelmock.Text(words), modelmock.Response{Status: 400, Message: words})
 		equal(t, words, b.answer(t, Request{History: []transcript.Event{user(words)}}).Text)
@@ -297,6 +297,9 @@ func TestAnAddressThatIsNotTheAPI(t *testing.T) {
 func TestEndlessStreamIsRefused(t *testing.T) {
 	conform(t, func(t *testing.T, b *bench) {
 		comment := []byte(":" + strings.Repeat(" ", 32<<10) + "\n\n")
+		if b.model.API == config.BedrockConverse {
+			comment = []byte(modelmock.Frame("event", "padding", "{}"+strings.Repeat(" ", 32<<10)))
+		}
 		b.serve(t, func(w http.ResponseWriter, _ *http.Request) {
 			for {
 				if _, err := w.Write(comment); err != nil {

@@ -8,7 +8,7 @@ import (
 )
 
 const echoNotice = "This is only a wiring check: the built-in echo model repeats your message. " +
-	"Set `ANTHROPIC_API_KEY`, `OPENAI_API_KEY` or `OPENROUTER_API_KEY` and restart to select a real model."
+	"Set `ANTHROPIC_API_KEY`, `OPENAI_API_KEY`, `GEMINI_API_KEY` or `OPENROUTER_API_KEY` and restart to select a real model."
 
 // echo lets a first run show that messages flow before there is any key.
 type echo struct{}

@@ -3,6 +3,8 @@ package model
 import (
 	"bytes"
 	"cmp"
+	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -24,6 +26,7 @@ const (
 	maxStreamBytes     = 64 * MaxAnswerBytes
 	maxErrorBodyBytes  = 64 << 10
 	defaultIdleTimeout = 2 * time.Minute
+	authorization      = "Authorization"
 	// drainTimeout bounds the wait for the end of a response whose answer is complete.
 	drainTimeout = 100 * time.Millisecond
 )
@@ -78,6 +81,43 @@ func (x *exchange) Do(req *http.Request) (*http.Response, error) {
 	}
 	x.events = ssestream.NewDecoder(&http.Response{Body: io.NopCloser(x)})
 	return res, nil
+}
+
+// post sends JSON to a path under the base URL, for the protocols that go without a library.
+func (x *exchange) post(ctx context.Context, path, keyHeader string, body any) error {
+	data, err := json.Marshal(body)
+	if err != nil {
+		return x.sendError(err)
+	}
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, x.model.BaseURL+path, bytes.NewReader(data))
+	if err != nil {
+		return x.sendError(err)
+	}
+	req.Header.Set("Content-Type", "application/json")
+	if key := x.model.APIKey.Reveal(); key != "" && keyHeader == authorization {
+		req.Header.Set(keyHeader, "Bearer "+key)
+	} else if key != "" {
+		req.Header.Set(keyHeader, key)
+	}
+	res, err := x.Do(req)
+	if err != nil {
+		return err
+	}
+	return res.Body.Close()
+}
+
+// read applies the stream's events to the draft until one gives it a reason to stop.
+func (x *exchange) read(d *draft, apply func(*draft, []byte) error) (Reply, error) {
+	for d.Stop == "" {
+		data, err := x.next()
+		if err != nil {
+			return Reply{}, err
+		}
+		if err := apply(d, data); err != nil {
+			return Reply{}, err
+		}
+	}
+	return d.whole(), nil
 }
 
 // sendError classifies the error with which a library's call returned.

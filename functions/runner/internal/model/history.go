@@ -21,6 +21,8 @@ type turn struct {
 	text   string
 	images []Image
 	calls  []transcript.ToolCall
+	// reasoning is as stored: only [turnsFor] checks that it may be sent.
+	reasoning *transcript.Reasoning
 	// results answer the calls of the turn before, in their order, and go ahead of the text.
 	results []result
 }
@@ -28,6 +30,14 @@ type turn struct {
 type result struct {
 	callID, text string
 	isError      bool
+}
+
+// flagged is the text for an API that has no flag for an error.
+func (r result) flagged() string {
+	if r.isError {
+		return "Error: " + r.text
+	}
+	return r.text
 }
 
 // turns returns the history in the shape that every provider accepts: it starts with the person,
@@ -50,6 +60,7 @@ func turns(req Request) []turn {
 			last.say(emptyMessage)
 		}
 		last.images = append(last.images, req.Images[i]...)
+		last.reasoning = event.Reasoning
 		if event.Role == transcript.Assistant && len(event.Calls) > 0 {
 			last.calls = validCalls(event.Calls, ids)
 			all = append(all, turn{role: transcript.User, results: results(event.Calls, last.calls, req.History[i+1:])})

@@ -58,14 +58,16 @@ const (
 	StopRefusal StopReason = "refusal"
 )
 
-// Reply is a model's whole answer, without its reasoning. Text can be empty, whatever Stop is.
+// Reply is a model's whole answer. Text can be empty, whatever Stop is.
 type Reply struct {
 	Text string
 	// Calls are whole, and have ids that differ from each other. A call that the length limit cut
 	// off is left out. A model can make calls that were not offered, even under NoCalls.
 	Calls []transcript.ToolCall
-	Usage transcript.Usage
-	Stop  StopReason
+	// Reasoning, if the model signed any, belongs in the event that holds Text and Calls.
+	Reasoning *transcript.Reasoning
+	Usage     transcript.Usage
+	Stop      StopReason
 }
 
 // provider speaks one protocol. It makes one attempt, and sends only through the exchange.
@@ -73,12 +75,18 @@ type provider interface {
 	complete(ctx context.Context, x *exchange, req Request) (Reply, error)
 }
 
-func providerOf(api config.API) (provider, bool) {
+func (c *Client) providerOf(api config.API) (provider, bool) {
 	switch api {
 	case config.AnthropicMessages:
 		return anthropicMessages{}, true
 	case config.OpenAICompletions:
 		return openAICompletions{}, true
+	case config.OpenAIResponses:
+		return openAIResponses{}, true
+	case config.Gemini:
+		return gemini{}, true
+	case config.BedrockConverse:
+		return c.bedrock, true
 	case config.Echo:
 		return echo{}, true
 	default:
@@ -88,8 +96,9 @@ func providerOf(api config.API) (provider, bool) {
 
 // Client calls models. It is safe for concurrent use.
 type Client struct {
-	http  *http.Client
-	sleep func(context.Context, time.Duration) error
+	http    *http.Client
+	bedrock *bedrockConverse
+	sleep   func(context.Context, time.Duration) error
 }
 
 // New returns a client that sends through a copy of httpClient. The copy follows no redirect,
@@ -97,7 +106,7 @@ type Client struct {
 func New(httpClient *http.Client) *Client {
 	own := *httpClient
 	own.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	return &Client{http: &own, sleep: sleep}
+	return &Client{http: &own, bedrock: &bedrockConverse{}, sleep: sleep}
 }
 
 // Complete returns the model's answer, making up to req.Attempts attempts while the failure is of a
@@ -106,10 +115,30 @@ func (c *Client) Complete(ctx context.Context, m config.Model, req Request) (Rep
 	if err := ctx.Err(); err != nil {
 		return Reply{}, err
 	}
-	p, err := prepare(m, req)
+	p, err := c.prepare(m, req)
 	if err != nil {
 		return Reply{}, describe(err, m)
 	}
+	if speaksForClaude(m.API) {
+		req = req.withSomeTool()
+	}
+	if m.NeverThinks {
+		m.Thinking = ""
+	}
+	reply, err := c.persist(ctx, p, m, req)
+	if failure, ok := errors.AsType[*Error](err); ok && failure.Kind == KindRejected && hasReasoning(turnsFor(m, req)) {
+		// A signature can lapse for reasons that no seal shows, such as a key of another account.
+		req = req.withoutReasoning()
+		reply, err = c.persist(ctx, p, m, req)
+	}
+	if reply.Reasoning != nil {
+		reply.Reasoning.Seal = follow(m, req, turns(req)).seal(reply.Text, reply.Calls)
+	}
+	return reply, err
+}
+
+// persist makes the attempts of one request.
+func (c *Client) persist(ctx context.Context, p provider, m config.Model, req Request) (Reply, error) {
 	for attempt := 1; ; attempt++ {
 		reply, err := c.attempt(ctx, p, m, req)
 		if err == nil {
@@ -130,14 +159,14 @@ func (c *Client) Complete(ctx context.Context, m config.Model, req Request) (Rep
 }
 
 // prepare finds the provider, or the reason why no call can succeed.
-func prepare(m config.Model, req Request) (provider, error) {
-	p, known := providerOf(m.API)
+func (c *Client) prepare(m config.Model, req Request) (provider, error) {
+	p, known := c.providerOf(m.API)
 	switch {
 	case m.Unusable != "":
 		return nil, &Error{Kind: KindUnusable, detail: m.Unusable}
 	case !known:
 		return nil, &Error{Kind: KindUnusable, detail: "The model " + m.Ref() +
-			" uses an API that Spiny does not speak; set its provider's api to anthropic-messages or openai-completions."}
+			" uses an API that Spiny does not speak; set its provider's api to one of " + config.KnownAPIs + "."}
 	case !awaitsAnswer(req.History):
 		return nil, &Error{Kind: KindRejected, detail: "the history does not end with a person's message"}
 	default:

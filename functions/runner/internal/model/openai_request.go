@@ -34,6 +34,7 @@ func openAIRequest(m config.Model, req Request) openai.ChatCompletionRequest {
 	if len(req.Tools) > 0 && req.NoCalls {
 		request.ToolChoice = "none"
 	}
+	request.ReasoningEffort = openAIEffort(m)
 	if len(req.Tools) > 0 && strings.HasPrefix(m.ID, "gpt-5.6") {
 		// On this API these models refuse tools together with reasoning.
 		request.ReasoningEffort = "none"
@@ -55,10 +56,7 @@ func wantsCompletionTokens(m config.Model) bool {
 func (t turn) openAIMessages() []openai.ChatCompletionMessage {
 	var messages []openai.ChatCompletionMessage
 	for _, r := range t.results {
-		if r.isError {
-			r.text = "Error: " + r.text // The API has no flag for it.
-		}
-		messages = append(messages, openai.ChatCompletionMessage{Role: openai.ChatMessageRoleTool, ToolCallID: r.callID, Content: r.text})
+		messages = append(messages, openai.ChatCompletionMessage{Role: openai.ChatMessageRoleTool, ToolCallID: r.callID, Content: r.flagged()})
 	}
 	if t.text == "" && len(t.calls) == 0 {
 		return messages
@@ -78,7 +76,7 @@ func (t turn) openAIWords() openai.ChatCompletionMessage {
 	}
 	var parts []openai.ChatMessagePart
 	for _, image := range t.images {
-		url := &openai.ChatMessageImageURL{URL: "data:" + image.MIME + ";base64," + image.encoded()}
+		url := &openai.ChatMessageImageURL{URL: image.dataURL()}
 		parts = append(parts, openai.ChatMessagePart{Type: openai.ChatMessagePartTypeImageURL, ImageURL: url})
 	}
 	parts = append(parts, openai.ChatMessagePart{Type: openai.ChatMessagePartTypeText, Text: t.text})
