@@ -17,6 +17,7 @@ const (
 	configObject      = "config/current.json"
 	spillObjects      = codec.SpillPrefix + "*"
 	transcriptObjects = "agents/*/sessions/*"
+	archiveObjects    = "agents/*/archive/*"
 	mediaObjects      = "agents/*/media/*"
 	skillObjects      = "skills/*"
 	indexObjects      = "agents/*/memory-index/*"

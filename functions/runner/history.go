@@ -1,105 +1,139 @@
 package runner
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"slices"
-	"unicode/utf8"
 
-	"github.com/spiny-gateway/spiny/shared/session"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/model"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/prompt"
 	"github.com/spiny-gateway/spiny/shared/transcript"
 )
 
 const (
-	// maxReserveTokens is the room kept in the window for the answer, up to a quarter of it.
-	maxReserveTokens = 20_000
+	// defaultReserveTokens is the room kept in the window for the answer, up to a quarter of it.
+	defaultReserveTokens = 20_000
 	// maxPartBytes bounds a transcript write, whatever window a model claims.
 	maxPartBytes = 4 << 20
+	// maxOverflows is how often one request is made smaller after the provider found it too large.
+	maxOverflows = 2
 )
 
-func (t *turn) loadTranscript(ctx context.Context) (err error) {
+// loadTranscript starts a new transcript if the session's has been deleted.
+func (t *turn) loadTranscript(ctx context.Context) error {
 	if t.part != nil {
 		return nil
 	}
-	t.part, err = transcript.Load(ctx, t.env.Platform.Blobs, t.lease.Key(), t.lease.State().Transcript)
-	if err == nil && t.part.Damaged > 0 {
-		t.env.Log.Warn("skipped unreadable transcript lines", "file", t.part.Ref.BlobKey(), "lines", t.part.Damaged)
+	state := t.lease.State()
+	part, err := transcript.Load(ctx, t.env.Platform.Blobs, t.lease.Key(), state.Transcript)
+	if err != nil {
+		return err
 	}
-	return err
+	if part.Size() == 0 && state.Turns > state.FirstTurn {
+		if err := t.lease.Restart(ctx); err != nil {
+			return err
+		}
+		return t.loadTranscript(ctx)
+	}
+	if part.Damaged > 0 {
+		t.env.Log.Warn("skipped unreadable transcript lines", "file", part.Ref.BlobKey(), "lines", part.Damaged)
+	}
+	t.part = part
+	return nil
 }
 
-// history returns what the model is shown. When that outgrows the window, the older half is left
-// behind in one go, so that the prompt's prefix stays the same for many turns.
-func (t *turn) history(ctx context.Context, system string) ([]transcript.Event, error) {
-	if err := t.loadTranscript(ctx); err != nil {
-		return nil, err
+// remember appends the turn to the transcript. An order is no part of the conversation.
+func (t *turn) remember(ctx context.Context) error {
+	if t.steps[0].Mail.OnlyOrder() {
+		return nil
 	}
-	window, current := t.agent.Model.ContextWindow, t.events()
-	capacity := window - min(maxReserveTokens, window/4) - estimateTokens(system) - t.tools.tokens()
+	if err := t.loadTranscript(ctx); err != nil {
+		return err
+	}
+	return t.part.Append(ctx, t.lease.State().Turns, t.events())
+}
+
+// consult calls the model with as much as fits. If the provider finds that too much, it halves
+// whichever is larger, the turn's own tool results or the history, and asks again.
+func (t *turn) consult(ctx context.Context, system string) (reply response, imagesRefused bool, err error) {
+	if err := t.loadTranscript(ctx); err != nil {
+		return response{}, false, err
+	}
+	full := t.part.Size() > maxPartBytes || t.reportedTokens() > t.usable(t.agent.Model.ContextWindow)
+	for try := 0; ; try++ {
+		past, current, unfit := t.fit(ctx, system, full)
+		if unfit != nil {
+			return response{}, false, unfit
+		}
+		reply, imagesRefused, err = t.complete(ctx, system, slices.Concat(past, current))
+		if !overflowed(err) || try == maxOverflows {
+			return reply, imagesRefused, err
+		}
+		size := tokensOf(current)
+		cuttable := size - tokensOf(cutResults(current, 0))
+		full = len(past) > 0 && len(t.part.History) > 0 && tokensOf(past) > cuttable
+		if !full && cuttable == 0 {
+			return reply, imagesRefused, err
+		}
+		if !full {
+			t.ownRoom = size - cuttable/2
+		}
+	}
+}
+
+// overflowed goes by the provider's error alone, never by what anyone wrote.
+func overflowed(err error) bool {
+	failed, ok := errors.AsType[*model.Error](err)
+	return ok && failed.Kind == model.KindOverflow
+}
+
+// fit returns what the model is shown of earlier turns and of this one. A history that is full is
+// compacted in one go, so that the prompt's prefix stays the same for many turns.
+func (t *turn) fit(ctx context.Context, system string, full bool) (past, current []transcript.Event, err error) {
+	capacity := t.usable(t.agent.Model.ContextWindow) - estimateTokens(system) - t.tools.tokens()
+	taken := tokensOf(t.past())
+	// A turn's results push the history out of half of the room at most.
+	own := max(capacity-taken, capacity/2)
+	current = cutResults(t.events(), min(own, cmp.Or(t.ownRoom, own)))
 	room := capacity - tokensOf(current)
 	if room < 0 && t.part.Size() <= maxPartBytes {
 		// Forgetting would not make this turn fit, so it goes alone and the next has the history.
-		return current, nil
+		return nil, current, nil
 	}
-	if len(t.part.History) > 0 && (tokensOf(t.part.History) > room || t.part.Size() > maxPartBytes) {
-		next, err := t.part.Roll(ctx, newestTurns(t.part.History, room, capacity), t.env.Now().UTC())
-		if err != nil {
-			return nil, err
-		}
-		if err := t.lease.Update(ctx, func(s *session.State) { s.Transcript = next.Ref }); err != nil {
-			return nil, err
-		}
-		t.part = next
+	if len(t.part.History) > 0 && (full || taken > room) {
+		err = t.compact(ctx, room, capacity)
 	}
-	return slices.Concat(t.part.History, current), nil
+	return t.past(), current, err
 }
 
-// newestTurns returns the newest whole turns that fill half of the room, or the last alone if it
-// needs more. It passes over a turn beyond the capacity, which could never be shown.
-func newestTurns(history []transcript.Event, room, capacity int) []transcript.Event {
-	var kept []transcript.Event
-	half, used, end := min(room, tokensOf(history))/2, 0, len(history)
-	for start, event := range slices.Backward(history) {
-		if event.Role != transcript.User {
-			continue
-		}
-		turn := history[start:end]
-		end = start
-		size := tokensOf(turn)
-		if size > capacity {
-			continue
-		}
-		if used += size; used > room || used > half && len(kept) > 0 {
-			break
-		}
-		kept = slices.Concat(turn, kept)
+// past is the summary, if there is one, and the turns since.
+func (t *turn) past() []transcript.Event {
+	recap := prompt.Recap(t.part.Carried)
+	if recap == "" {
+		return t.part.History
 	}
-	return kept
+	return slices.Concat([]transcript.Event{{Role: transcript.User, Content: recap}}, t.part.History)
 }
 
-func tokensOf(events []transcript.Event) int {
-	const perEvent, perNote = 4, 50
-	total := 0
-	for _, event := range events {
-		total += perEvent + estimateTokens(event.Content)
-		for _, c := range event.Calls {
-			total += perNote + estimateTokens(c.Arguments)
-		}
-		for _, a := range event.Attachments {
-			total += perNote + a.Tokens
-		}
-	}
-	return total
+// usable is a window without the reserve. A reserve in the config takes half of it at most.
+func (t *turn) usable(window int) int {
+	return window - cmp.Or(min(t.agent.Compaction.ReserveTokens, window/2), min(defaultReserveTokens, window/4))
 }
 
-// estimateTokens errs on the high side: three ASCII characters to a token, and any other alone.
-func estimateTokens(text string) int {
-	ascii, other := 0, 0
-	for _, r := range text {
-		if r < utf8.RuneSelf {
-			ascii++
-		} else {
-			other++
+// reportedTokens is the provider's last count of the context with an estimate of what came since,
+// or zero if nothing has been counted since the turn of the last compaction.
+func (t *turn) reportedTokens() int {
+	if t.part.Carried.Turn == t.lease.State().Turns {
+		return 0
+	}
+	events := slices.Concat(t.part.Own(), t.events())
+	for i, event := range slices.Backward(events) {
+		if u := event.Usage; u.Input+u.CacheRead+u.CacheWrite > 0 {
+			// Results that are cut before they are sent must not count in full.
+			since := cutResults(events[i+1:], 0)
+			return u.Input + u.CacheRead + u.CacheWrite + u.Output + tokensOf(since)
 		}
 	}
-	return ascii/3 + other
+	return 0
 }

@@ -21,6 +21,9 @@ func (t *turn) converse(ctx context.Context) error {
 	if t.orphan {
 		return t.record(ctx, failure(fmt.Sprintf("The agent %q is no longer configured.", t.agent.ID), "unknown agent"))
 	}
+	if t.steps[0].Mail.OnlyOrder() {
+		return t.obey(ctx)
+	}
 	defer t.showTyping(ctx)()
 	if err := t.fetchAttachments(ctx); err != nil {
 		return err
@@ -31,6 +34,9 @@ func (t *turn) converse(ctx context.Context) error {
 		return err
 	}
 	for {
+		if _, err := t.steer(ctx); err != nil {
+			return err
+		}
 		if err := t.runCalls(ctx); err != nil {
 			return err
 		}
@@ -85,10 +91,15 @@ func (t *turn) mustAnswer() bool {
 func (t *turn) events() []transcript.Event {
 	events := make([]transcript.Event, 0, len(t.steps))
 	asked := 0
+	var owners []int // for each file still to come, the event of its message
 	for _, step := range t.steps {
 		switch {
 		case step.Attachment != nil:
-			events[0].Attachments = append(events[0].Attachments, *step.Attachment)
+			owner := &events[owners[0]]
+			owner.Attachments, owners = append(owner.Attachments, *step.Attachment), owners[1:]
+		case step.Mail != nil:
+			owners = append(owners, slices.Repeat([]int{len(events)}, len(filesOf(*step.Mail)))...)
+			events = append(events, step.Event)
 		case step.Event.Role == transcript.Tool:
 			calls := events[asked].Calls
 			at := len(events)

@@ -3,6 +3,7 @@ package e2e
 import (
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 
@@ -139,7 +140,8 @@ func TestFullWindowRollsTheTranscript(t *testing.T) {
 	if parts := s.Session(harness.DM(owner)).Transcript.Part; parts < 3 || parts > len(messages)/3 {
 		t.Errorf("%d turns made %d parts, want a roll every few turns", len(messages), parts)
 	}
-	for i, request := range s.Model.Requests() {
+	isSummary := func(r modelmock.Request) bool { return strings.HasPrefix(r.System, "Summarise") }
+	for i, request := range slices.DeleteFunc(s.Model.Requests(), isSummary) {
 		got, sofar := shown(request), dialogue[:2*i+1]
 		if len(got) < min(5, len(sofar)) {
 			t.Errorf("request %d shows %d events, want the last two turns at least", i, len(got))
@@ -177,5 +179,5 @@ func TestRollKeepsALongLastAnswer(t *testing.T) {
 	for _, text := range []string{"an essay", "another", "shorten that"} {
 		s.Bot.Ask(owner, text)
 	}
-	harness.Are(t, "history", shown(s.Model.WaitRequests(3)[2]), "another", essay, "shorten that")
+	harness.Are(t, "history", shown(s.Model.WaitRequests(4)[3]), "another", essay, "shorten that")
 }

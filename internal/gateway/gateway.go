@@ -17,6 +17,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/platform/local"
+	"github.com/spiny-gateway/spiny/shared/session"
 	"github.com/spiny-gateway/spiny/shared/stage"
 	"github.com/spiny-gateway/spiny/shared/workspace"
 )
@@ -141,5 +142,9 @@ func sweep(ctx context.Context, o Options) {
 	err := errors.Join(o.Store.Sweep(ctx), codec.SweepSpills(ctx, o.Store.Platform().Blobs, time.Now()))
 	if err != nil && ctx.Err() == nil {
 		o.Log.Warn("cannot remove expired state", "err", err)
+	}
+	sessions := session.NewStore(o.Store.Platform(), time.Now)
+	for _, agent := range o.Config.EveryAgent() {
+		sessions.MaintainAndLog(ctx, agent.ID, o.Config.Session.Maintenance, o.Log)
 	}
 }

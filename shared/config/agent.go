@@ -19,7 +19,8 @@ type Agent struct {
 	Model     Model
 	Memory    Memory
 	// Fallbacks are tried in order when Model fails.
-	Fallbacks []Model
+	Fallbacks  []Model
+	Compaction Compaction
 	// HostFiles lets file tools leave the workspace: tools.fs.workspaceOnly is false.
 	HostFiles bool
 	// Timeout bounds one turn.

@@ -51,14 +51,25 @@ type Reply struct {
 	Markdown string
 	// About is the message under which the delivery is traced.
 	About message.Key
+	// Also holds the other messages that the reply answers. Each gets the same record.
+	Also []message.Key
+	// Preview, if set, is the message that the first part replaces. A reply with no text deletes it.
+	Preview ids.Message
+	// NotBefore is the end of a wait that the service has already asked for.
+	NotBefore time.Time
 }
 
 // entry is a stored reply. It never changes, since it may be large; progress is kept beside it.
 type entry struct {
 	To        message.Address `json:"to"`
 	About     message.Key     `json:"about"`
+	Also      []message.Key   `json:"also,omitempty"`
 	Chunks    []markup.Chunk  `json:"chunks"`
 	CreatedAt time.Time       `json:"createdAt"`
+	// Preview is replaced by the first chunk, or deleted if Withdraw is set. The one chunk is then empty.
+	Preview  ids.Message `json:"preview,omitempty"`
+	Withdraw bool        `json:"withdraw,omitempty"`
+	Earliest time.Time   `json:"earliest,omitzero"`
 }
 
 // progress is how far an entry has got. The fields after Done describe the next chunk.
@@ -71,6 +82,8 @@ type progress struct {
 	Plain     bool      `json:"plain,omitempty"`
 	NotBefore time.Time `json:"notBefore,omitzero"`
 	LastError string    `json:"lastError,omitempty"`
+	// Fresh says that the preview cannot be edited.
+	Fresh bool `json:"fresh,omitempty"`
 }
 
 func (o Outbox) partition() string { return "outbox/" + o.Owner }
@@ -86,10 +99,19 @@ func (o Outbox) Prepare(ctx context.Context, r Reply) (platform.Write, error) {
 		format = account.Abilities().Format
 	}
 	now := o.Now()
-	value, err := codec.Encode(context.WithoutCancel(ctx), o.Platform.Blobs,
-		entry{To: r.To, About: r.About, Chunks: markup.Split(r.Markdown, format), CreatedAt: now})
+	e := entry{To: r.To, About: r.About, Also: r.Also, Chunks: markup.Split(r.Markdown, format), CreatedAt: now, Preview: r.Preview, Earliest: r.NotBefore}
+	if len(e.Chunks) == 0 && e.Preview != "" {
+		e.Chunks, e.Withdraw = []markup.Chunk{{}}, true
+	}
+	value, err := codec.Encode(context.WithoutCancel(ctx), o.Platform.Blobs, e)
 	key := platform.Key{Partition: o.partition(), Sort: fmt.Sprintf("%019d-%s", now.UnixNano(), rand.Text()[:10])}
 	return platform.Put(key, value), err
+}
+
+// Pending reports whether anything waits to be sent.
+func (o Outbox) Pending(ctx context.Context) (bool, error) {
+	entries, err := o.Platform.Table.Query(ctx, platform.Range{Partition: o.partition(), Limit: 1})
+	return len(entries) > 0, err
 }
 
 // Flush sends what is pending, in order within each conversation; one that must wait holds up no

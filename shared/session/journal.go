@@ -6,8 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/google/uuid"
-
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/platform"
@@ -19,8 +17,12 @@ type Step struct {
 	// Mail is set on a step that took a message from the mailbox.
 	Mail  *Mail            `json:"mail,omitempty"`
 	Event transcript.Event `json:"event"`
-	// Attachment is set, in place of Event, on a step that dealt with a file of the first step.
+	// PassedOver marks mail that is kept for the transcript while a newer message is answered.
+	PassedOver bool `json:"passedOver,omitempty"`
+	// Attachment is set, in place of Event, on a step that dealt with the next file of the turn's mail.
 	Attachment *transcript.Attachment `json:"attachment,omitempty"`
+	// Fresh is set on a first step whose turn starts a new transcript.
+	Fresh bool `json:"fresh,omitempty"`
 	// Took is the working time since the step before.
 	Took time.Duration `json:"took,omitempty"`
 }
@@ -31,19 +33,25 @@ func (l *Lease) stepKey(n int) platform.Key {
 	return platform.Key{Partition: journalPartition(l.key), Sort: sequenceKey(n)}
 }
 
-// Begin opens a turn by moving mail from the mailbox into the journal.
-func (l *Lease) Begin(ctx context.Context, mail Waiting, first Step) error {
-	return l.journal(ctx, 0, first, func(s *State) {
-		if s.Transcript.ID == "" {
-			s.Transcript = transcript.First(l.key, ids.Transcript(uuid.NewString()))
+// Begin opens a turn with a step for each of its messages. The effects take them from the mailbox.
+func (l *Lease) Begin(ctx context.Context, steps []Step, effects ...platform.Write) error {
+	last := len(steps) - 1
+	for n, step := range steps[:last] {
+		value, err := codec.Encode(ctx, l.store.platform.Blobs, step)
+		if err != nil {
+			return err
 		}
-		s.Turns++
-	}, platform.Delete(mail.Key))
+		effects = append(slices.Clip(effects), platform.Put(l.stepKey(n), value))
+	}
+	return l.journal(ctx, last, steps[last], func(s *State) { s.open(l.key, steps) }, effects...)
 }
 
 // Record journals a step together with its effects. A result marks the turn's last step.
 func (l *Lease) Record(ctx context.Context, step Step, result Result, effects ...platform.Write) error {
-	return l.journal(ctx, l.State().Turn.Steps, step, func(s *State) { s.Turn.Result = result }, effects...)
+	return l.journal(ctx, l.State().Turn.Steps, step, func(s *State) {
+		s.Turn.Result = result
+		s.hear(step.Mail)
+	}, effects...)
 }
 
 func (l *Lease) journal(ctx context.Context, n int, step Step, change func(*State), effects ...platform.Write) error {
@@ -52,7 +60,7 @@ func (l *Lease) journal(ctx context.Context, n int, step Step, change func(*Stat
 		return err
 	}
 	return l.Update(ctx, func(s *State) {
-		s.Turn = Turn{Steps: n + 1, Attempts: 1}
+		s.Turn = Turn{Steps: n + 1, Attempts: 1, Preview: s.Turn.Preview}
 		s.UpdatedAt = l.store.now()
 		s.Spent.note(step.Event)
 		change(s)

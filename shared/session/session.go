@@ -33,6 +33,10 @@ type State struct {
 	Turns int `json:"turns"`
 	// Spent is what the current transcript has used.
 	Spent Spent `json:"spent,omitzero"`
+	// FirstTurn is the turn that writes the transcript's first line.
+	FirstTurn int `json:"firstTurn,omitempty"`
+	// HeardAt is when a person last wrote, or else when the transcript began.
+	HeardAt time.Time `json:"heardAt,omitzero"`
 	// Turn is the open turn, or zero between turns.
 	Turn Turn `json:"turn,omitzero"`
 }
@@ -46,6 +50,8 @@ type Turn struct {
 	Attempts int `json:"attempts,omitempty"`
 	// Acting is the key of a call with side effects that has begun and has no result yet.
 	Acting string `json:"acting,omitempty"`
+	// Preview is the message that shows the reply while it is written.
+	Preview ids.Message `json:"preview,omitempty"`
 	// Result is set once the reply is in the outbox and only the closing is left.
 	Result Result `json:"result,omitempty"`
 }

@@ -35,7 +35,8 @@ type header struct {
 type carryOver struct {
 	Type      string    `json:"type"`
 	Timestamp time.Time `json:"timestamp"`
-	Kept      []Event   `json:"kept"`
+	Carried
+	Kept []Event `json:"kept"`
 }
 
 // anyLine has what reading needs from every sort of line.
@@ -43,6 +44,8 @@ type anyLine struct {
 	Event
 	Type    string  `json:"type"`
 	Version int     `json:"version"`
+	Summary string  `json:"summary"`
+	Gap     bool    `json:"gap"`
 	Kept    []Event `json:"kept"`
 }
 
@@ -64,6 +67,7 @@ func (p *Part) parse(raw []byte) error {
 		case err != nil || line.Type == "" && line.Role == "":
 			p.Damaged++
 		case line.Type == typeCarryOver:
+			p.Carried = Carried{Turn: line.Turn, Summary: line.Summary, Gap: line.Gap}
 			p.History = append(p.History, line.Kept...)
 		case line.Type == "":
 			p.History = append(p.History, line.Event)

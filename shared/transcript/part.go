@@ -4,7 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"path"
 	"slices"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/spiny-gateway/spiny/shared/ids"
@@ -28,10 +31,29 @@ func (r Ref) BlobKey() string {
 	return fmt.Sprintf("agents/%s/sessions/%s.%05d.jsonl", r.Agent, r.ID, r.Part)
 }
 
+// ParseKey is the inverse of [Ref.BlobKey].
+func ParseKey(agent ids.Agent, key string) (Ref, bool) {
+	name := strings.TrimSuffix(path.Base(key), ".jsonl")
+	number := path.Ext(name)
+	part, err := strconv.Atoi(strings.TrimPrefix(number, "."))
+	ref := Ref{Agent: agent, ID: ids.Transcript(strings.TrimSuffix(name, number)), Part: part}
+	return ref, err == nil && ref.BlobKey() == key
+}
+
+// Carried is what a later part knows of the events that it did not keep.
+type Carried struct {
+	// Turn is the turn that started the part.
+	Turn    int    `json:"turn,omitempty"`
+	Summary string `json:"summary,omitempty"`
+	// Gap is set once events have been left behind without a summary.
+	Gap bool `json:"gap,omitempty"`
+}
+
 // Part is a loaded part. Writes are conditional on what was loaded, and only ever add to it, so a
 // runner that has lost its lease can neither undo nor repeat another's.
 type Part struct {
-	Ref Ref
+	Ref     Ref
+	Carried Carried
 	// History is the context: what the part carried over, then its own events.
 	History []Event
 	// Damaged counts the lines that could not be read. They stay in the file.
@@ -88,25 +110,28 @@ func (p *Part) Append(ctx context.Context, turn int, events []Event) error {
 	return nil
 }
 
-// Roll starts the next part, whose context begins with the kept events. This part stays as it is.
-func (p *Part) Roll(ctx context.Context, kept []Event, now time.Time) (*Part, error) {
+// Own returns the events that were not carried over.
+func (p *Part) Own() []Event { return p.History[len(p.History)-p.own:] }
+
+// Next returns the following part. It is empty, unless a crash came just after its [Part.Start].
+func (p *Part) Next(ctx context.Context) (*Part, error) {
 	ref := p.Ref
 	ref.Part++
-	// A roll that a crash cut off may have left the part behind; only an unused one is replaced.
-	next, err := Load(ctx, p.blobs, p.session, ref)
-	if err != nil {
-		return nil, err
+	return Load(ctx, p.blobs, p.session, ref)
+}
+
+// Start writes the beginning of a later part. It replaces only one that has no events of its own.
+func (p *Part) Start(ctx context.Context, carried Carried, kept []Event, now time.Time) error {
+	if p.own > 0 {
+		return fmt.Errorf("start transcript %s: %w", p.Ref.BlobKey(), platform.ErrConflict)
 	}
-	if next.own > 0 {
-		return nil, fmt.Errorf("start transcript %s: %w", ref.BlobKey(), platform.ErrConflict)
+	data := appendLine(nil, p.header(now))
+	data = appendLine(data, carryOver{Type: typeCarryOver, Timestamp: now, Carried: carried, Kept: kept})
+	if err := p.put(ctx, data); err != nil {
+		return err
 	}
-	data := appendLine(nil, next.header(now))
-	data = appendLine(data, carryOver{Type: typeCarryOver, Timestamp: now, Kept: kept})
-	if err := next.put(ctx, data); err != nil {
-		return nil, err
-	}
-	next.History = slices.Clone(kept)
-	return next, nil
+	p.Carried, p.History = carried, slices.Clone(kept)
+	return nil
 }
 
 func (p *Part) header(now time.Time) header {

@@ -59,13 +59,13 @@ func TestRoll(t *testing.T) {
 	old := load(t, blobs, first)
 	testkit.Must(t, old.Append(t.Context(), 1, said("one")))
 	testkit.Must(t, old.Append(t.Context(), 2, said("two")))
-	_, err := old.Roll(t.Context(), old.History, time.Now()) // as if cut off by a crash
+	_, err := roll(t, old, old.History) // as if cut off by a crash
 	testkit.Must(t, err)
-	next, err := old.Roll(t.Context(), old.History[1:], time.Now())
+	next, err := roll(t, old, old.History[1:])
 	testkit.Must(t, err)
 	testkit.Must(t, next.Append(t.Context(), 3, said("three")))
 
-	if _, err := old.Roll(t.Context(), nil, time.Now()); !errors.Is(err, platform.ErrConflict) {
+	if _, err := roll(t, old, nil); !errors.Is(err, platform.ErrConflict) {
 		t.Errorf("rolling over a part in use: got %v, want a conflict", err)
 	}
 	wantHistory(t, load(t, blobs, first), "one", "two")
@@ -108,4 +108,13 @@ func TestANewerFormatIsRefused(t *testing.T) {
 	if _, err := transcript.Load(t.Context(), blobs, key, first); !errors.Is(err, codec.ErrNewer) {
 		t.Errorf("got %v, want ErrNewer", err)
 	}
+}
+
+func roll(t *testing.T, p *transcript.Part, kept []transcript.Event) (*transcript.Part, error) {
+	t.Helper()
+	next, err := p.Next(t.Context())
+	if err != nil {
+		return nil, err
+	}
+	return next, next.Start(t.Context(), transcript.Carried{}, kept, time.Now())
 }

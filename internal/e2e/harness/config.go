@@ -12,10 +12,12 @@ import (
 const ConfigFile = "openclaw.json"
 
 // Base admits everyone, gives each chat a session, and takes webhooks on the gateway's own port.
+// Each message gets a turn of its own, and no session expires, so that replies do not depend on timing.
 // Its credentials are all in the environment, so none belongs in any file.
 const Base = `{
 	gateway: {port: 0},
-	session: {dmScope: "per-channel-peer"},
+	session: {dmScope: "per-channel-peer", reset: {mode: "none"}},
+	messages: {queue: {mode: "followup"}},
 	agents: {defaults: {model: "mock/model"}},
 	models: {providers: {mock: {
 		api: "anthropic-messages", baseUrl: "${MODEL_URL}", apiKey: "${MODEL_KEY}", models: [{id: "model"}],
@@ -30,6 +32,8 @@ const Base = `{
 const (
 	// Polling makes every bot fetch its updates.
 	Polling = `{channels: {telegram: {webhookUrl: null}}}`
+	// DefaultQueue leaves the queue mode unset, as most configs do.
+	DefaultQueue = `{messages: {queue: null}}`
 	// OpenAI reaches the model through Chat Completions.
 	OpenAI = `{models: {providers: {mock: {api: "openai-completions", baseUrl: "${MODEL_URL}/v1"}}}}`
 )

@@ -28,6 +28,7 @@ func (a *app) sessionsCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "sessions", Short: "List sessions, the most recent first", Args: cobra.NoArgs}
 	only := cmd.Flags().String("agent", "", "list only this agent's sessions")
 	asJSON := jsonFlag(cmd)
+	cmd.AddCommand(a.sessionsCleanupCommand())
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		cfg, err := a.configInForce(cmd.Context())
 		if err != nil {
