@@ -42,7 +42,7 @@ func (t *turn) complete(ctx context.Context, system string, history []transcript
 func (t *turn) request(ctx context.Context, system string, history []transcript.Event, refused bool) (model.Request, error) {
 	req := model.Request{
 		System: system, History: slices.Clone(history), Images: map[int][]model.Image{},
-		Tools: t.tools.offered(), NoCalls: t.mustAnswer(),
+		Tools: t.tools.offered(), NoCalls: t.mustAnswer(), OnText: t.draft.set,
 	}
 	s, current := showing{turn: t, refused: refused}, len(t.events())
 	for i, event := range slices.Backward(history) {

@@ -66,6 +66,7 @@ func decodeDiscordAccount(id ids.Account, own, channel cursor, groupPolicy Polic
 		ID:             id,
 		APIRoot:        root,
 		TextChunkLimit: c.key("textChunkLimit").positive(0),
+		Streaming:      decodeStreaming(own, channel),
 		Access:         decodeDiscordAccess(own, channel, groupPolicy),
 		Discord:        bot,
 	}

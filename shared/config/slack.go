@@ -56,6 +56,7 @@ func (a slackApps) decodeAccount(id ids.Account, own cursor, isDefault bool) Acc
 		ID:             id,
 		APIRoot:        root,
 		TextChunkLimit: c.key("textChunkLimit").positive(0),
+		Streaming:      decodeStreaming(own, a.channel),
 		Access:         decodeSlackAccess(own, a.channel, a.groupPolicy),
 		Slack:          app,
 	}

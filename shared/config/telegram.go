@@ -59,6 +59,7 @@ func (b bots) decodeAccount(id ids.Account, own cursor, isDefault bool) Account 
 		ID:             id,
 		APIRoot:        root,
 		TextChunkLimit: c.key("textChunkLimit").positive(0),
+		Streaming:      decodeStreaming(own, b.channel),
 		Access:         decodeAccess(own, b.channel, b.groupPolicy, telegramSender),
 		Telegram:       bot,
 	}

@@ -65,6 +65,7 @@ func (n numbers) decodeAccount(id ids.Account, own cursor, isDefault bool) Accou
 		WhatsApp:       number,
 	}
 	account.Access.Groups = decodeWhatsAppGroups(c.key("groups"))
+	refuseStreaming(own, n.channel)
 	authDir := c.key("authDir")
 	if channelOn, accountOn := n.channel.switchedOn(), own.switchedOn(); !channelOn || !accountOn {
 		return account

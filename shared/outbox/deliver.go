@@ -45,6 +45,9 @@ func (o Outbox) deliver(ctx context.Context, key platform.Key, e entry) (time.Du
 	account, configured := o.Accounts.Find(e.To.Channel, e.To.Account)
 	for d.Done < len(d.Chunks) {
 		if o.Now().Sub(e.CreatedAt) > maxAge {
+			if editor, ok := d.editor(account); ok {
+				d.discardPreview(ctx, editor)
+			}
 			return 0, d.finish(ctx, trace.Expired, fmt.Sprintf("not sent within %s: %s", maxAge,
 				cmp.Or(d.LastError, "the gateway was not running")))
 		}
@@ -52,7 +55,7 @@ func (o Outbox) deliver(ctx context.Context, key platform.Key, e entry) (time.Du
 			return 0, d.finish(ctx, trace.Rejected,
 				fmt.Sprintf("%s account %s is no longer switched on", e.To.Channel, e.To.Account))
 		}
-		wait := d.NotBefore.Sub(o.Now())
+		wait := max(d.NotBefore.Sub(o.Now()), d.Earliest.Sub(o.Now()))
 		if wait > maxPause {
 			return wait, nil
 		}
@@ -82,9 +85,9 @@ func (d *delivery) send(ctx context.Context, account channel.Account) error {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), sendTimeout)
 	defer cancel()
 	chunk, to := d.Chunks[d.Done], d.To
-	part := channel.Part{Key: fmt.Sprintf("%s-%d", d.key.Sort, d.Done), Index: d.Done, About: d.About, Text: chunk.Text, Plain: d.Plain}
-	if d.Plain {
-		part.Text = cmp.Or(chunk.Plain, chunk.Text)
+	part := channel.Part{Key: fmt.Sprintf("%s-%d", d.key.Sort, d.Done), Index: d.Done, About: d.About, Text: textOf(chunk, d.Plain), Plain: d.Plain}
+	if editor, ok := d.editor(account); ok {
+		return d.replace(ctx, editor, part)
 	}
 	if d.Done > 0 {
 		to.Quote = ""
@@ -98,10 +101,10 @@ func (d *delivery) note(err error, abilities channel.Abilities) string {
 		d.progress = progress{Done: d.Done + 1, Doubts: d.Doubts}
 		return ""
 	}
-	failure, ok := errors.AsType[*channel.SendError](err)
-	if !ok {
-		failure = &channel.SendError{Failure: channel.Unknown, Reason: err.Error()}
+	if errors.Is(err, errUneditable) {
+		return ""
 	}
+	failure := labelled(err)
 	d.LastError = failure.Reason
 	switch {
 	case failure.Failure == channel.BadMarkup && !d.Plain:
@@ -130,13 +133,24 @@ func (d *delivery) save(ctx context.Context) error {
 // finish removes the entry and records how it ended.
 func (d *delivery) finish(ctx context.Context, step trace.Step, reason string) error {
 	record := trace.Record{At: d.Now(), Message: d.About, Step: step, Reason: reason}
-	writes := []platform.Write{platform.Delete(d.key), record.Write()}
+	writes := []platform.Write{platform.Delete(d.key)}
+	traced := !d.Withdraw || step != trace.Delivered // A silent turn has delivered nothing.
+	if traced {
+		writes = append(writes, record.Write())
+		for _, key := range d.Also {
+			same := record
+			same.Message = key
+			writes = append(writes, same.Write())
+		}
+	}
 	if d.tracked {
 		writes = append(writes, platform.Delete(d.progressKey(d.key)))
 	}
 	if err := d.Fence.Write(context.WithoutCancel(ctx), writes...); err != nil {
 		return err
 	}
-	record.Log(ctx, d.Log)
+	if traced {
+		record.Log(ctx, d.Log)
+	}
 	return nil
 }

@@ -48,7 +48,7 @@ func throttled(wait time.Duration) reply {
 }
 
 // accept checks a message, and has it stored unless a fault or the rate limit comes between.
-func (b *Bot) accept(c call, channel string, store func(draft, Message)) reply {
+func (b *Bot) accept(c call, channel string, store func(draft, *Message)) reply {
 	var d draft
 	switch err := c.decode(&d); {
 	case err != nil:
@@ -76,22 +76,53 @@ func (b *Bot) accept(c call, channel string, store func(draft, Message)) reply {
 		return throttled(rateWindow - time.Since(recent[0]))
 	}
 	b.recent[channel] = append(recent, time.Now())
-	store(d, Message{Channel: channel, Text: strings.TrimSpace(d.Content), Quote: d.Reference.Message, Pings: d.pings(), nonce: d.Nonce})
+	m := Message{Channel: channel, Text: strings.TrimSpace(d.Content), Quote: d.Reference.Message, Pings: d.pings(), id: b.s.newID(), nonce: d.Nonce}
+	store(d, &m)
 	if fault.Drop {
 		return reply{}
 	}
-	return done(object{"id": b.s.newID(), "channel_id": channel, "content": d.Content})
+	return done(object{"id": m.id, "channel_id": channel, "content": d.Content})
 }
 
 func (b *Bot) createMessage(c call) reply {
-	return b.accept(c, c.PathValue("channel"), func(d draft, m Message) {
-		if d.EnforceNonce && d.Nonce != "" && slices.ContainsFunc(b.messages, func(old Message) bool { return old.nonce == d.Nonce }) {
+	return b.accept(c, c.PathValue("channel"), func(d draft, m *Message) {
+		if i := slices.IndexFunc(b.messages, func(old Message) bool { return old.nonce == d.Nonce }); d.EnforceNonce && d.Nonce != "" && i >= 0 {
+			m.id = b.messages[i].id
 			return
 		}
-		b.messages = append(b.messages, m)
+		b.messages = append(b.messages, *m)
 		// A bot hears its own posts.
 		b.dispatch("MESSAGE_CREATE", b.s.message(Post{In: b.s.places[m.Channel], From: b.ID, Text: m.Text}))
 	})
+}
+
+func (c call) names(m Message) bool {
+	return m.id == c.PathValue("message") && m.Channel == c.PathValue("channel")
+}
+
+func (b *Bot) editMessage(c call) reply {
+	i := slices.IndexFunc(b.messages, c.names)
+	if i < 0 {
+		return refuse(http.StatusNotFound, 10008, "Unknown Message")
+	}
+	return b.accept(c, c.PathValue("channel"), func(_ draft, m *Message) {
+		old := &b.messages[i]
+		old.Text, old.Pings, m.id = m.Text, m.Pings, old.id
+	})
+}
+
+func (b *Bot) deleteMessage(c call) reply {
+	i := slices.IndexFunc(b.messages, c.names)
+	if i < 0 {
+		return refuse(http.StatusNotFound, 10008, "Unknown Message")
+	}
+	b.messages = slices.Delete(b.messages, i, i+1)
+	for _, t := range b.tickets {
+		if t.original > i {
+			t.original--
+		}
+	}
+	return reply{status: http.StatusNoContent}
 }
 
 func (b *Bot) callback(c call) reply {
@@ -121,15 +152,15 @@ func (b *Bot) webhook(c call) reply {
 	case c.Method == http.MethodGet:
 		return done(object{"content": b.messages[t.original].Text, "flags": 0})
 	}
-	return b.accept(c, t.channel, func(_ draft, m Message) {
+	return b.accept(c, t.channel, func(_ draft, m *Message) {
 		m.Interaction = t.id
 		if t.original >= 0 && c.Method == http.MethodPatch {
-			b.messages[t.original] = m
+			b.messages[t.original] = *m
 			return
 		}
 		if t.original < 0 {
 			t.original = len(b.messages)
 		}
-		b.messages = append(b.messages, m)
+		b.messages = append(b.messages, *m)
 	})
 }

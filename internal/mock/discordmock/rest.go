@@ -187,7 +187,7 @@ func (b *Bot) listCommands(call) reply {
 
 func (b *Bot) replaceCommands(c call) reply {
 	var commands []struct{ Name, Description string }
-	if c.decode(&commands) != nil {
+	if json.Unmarshal(c.body, &commands) != nil {
 		return invalid("the body must be a list of commands")
 	}
 	var names []string

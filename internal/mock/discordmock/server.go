@@ -67,7 +67,7 @@ type Message struct {
 	// Interaction is the id of the command that it answers, if it came through that command's token.
 	Interaction string
 
-	nonce string
+	id, nonce string
 }
 
 // New starts a server that stops with the test.

@@ -96,6 +96,10 @@ func (s *Server) answer(w http.ResponseWriter, r *http.Request) result {
 		return result{"team": "Work", "team_id": Team, "user": a.Name, "user_id": a.UserID, "bot_id": a.BotID}
 	case method == "chat.postMessage":
 		return a.postMessage(r)
+	case method == "chat.update":
+		return a.update(r)
+	case method == "chat.delete":
+		return a.remove(r)
 	default:
 		return refusal("unknown_method")
 	}
@@ -119,33 +123,50 @@ func (a *App) postMessage(r *http.Request) result {
 		UnfurlLinks bool   `json:"unfurl_links"`
 		UnfurlMedia bool   `json:"unfurl_media"`
 	}{Mrkdwn: true, UnfurlMedia: true}
-	decoder := json.NewDecoder(r.Body)
-	decoder.DisallowUnknownFields()
-	err := decoder.Decode(&p)
-	text := html.UnescapeString(linked.ReplaceAllString(p.Text, "$1"))
+	if refused := a.decode(r, &p); refused != nil {
+		return refused
+	}
 	switch {
-	case err != nil || !strings.HasPrefix(r.Header.Get("Content-Type"), "application/json"):
-		return refusal("invalid_arguments")
-	case !slices.Contains(a.scopes, "chat:write"):
-		return result{"ok": false, "error": "missing_scope", "needed": "chat:write"}
 	case !channelID.MatchString(p.Channel):
 		return refusal("channel_not_found")
 	case !timestamp.MatchString(p.Thread):
 		return refusal("invalid_thread_ts")
-	case strings.TrimSpace(p.Text) == "":
+	}
+	m := Message{Channel: p.Channel, Thread: p.Thread, TS: a.nextTS(), Mrkdwn: p.Mrkdwn, Unfurls: p.UnfurlLinks || p.UnfurlMedia}
+	if refused := m.write(p.Text, p.LinkNames); refused != nil {
+		return refused
+	}
+	a.messages = append(a.messages, m)
+	return result{"channel": m.Channel, "ts": m.TS}
+}
+
+// decode reads the arguments of a method that needs chat:write, or returns a refusal.
+func (a *App) decode(r *http.Request, into any) result {
+	decoder := json.NewDecoder(r.Body)
+	decoder.DisallowUnknownFields()
+	switch {
+	case decoder.Decode(into) != nil || !strings.HasPrefix(r.Header.Get("Content-Type"), "application/json"):
+		return refusal("invalid_arguments")
+	case !slices.Contains(a.scopes, "chat:write"):
+		return result{"ok": false, "error": "missing_scope", "needed": "chat:write"}
+	}
+	return nil
+}
+
+// write sets the message's text, or returns a refusal.
+func (m *Message) write(raw string, linkNames bool) result {
+	text := html.UnescapeString(linked.ReplaceAllString(raw, "$1"))
+	switch {
+	case strings.TrimSpace(raw) == "":
 		return refusal("no_text")
 	case len(utf16.Encode([]rune(text))) > maxLength:
 		return refusal("msg_too_long")
 	}
-	m := Message{
-		Channel: p.Channel, Thread: p.Thread, TS: a.nextTS(), Raw: p.Text, Text: text, Mrkdwn: p.Mrkdwn,
-		Pings: ping.FindAllString(p.Text, -1), Unfurls: p.UnfurlLinks || p.UnfurlMedia,
-	}
-	if p.LinkNames {
+	m.Raw, m.Text, m.Pings = raw, text, ping.FindAllString(raw, -1)
+	if linkNames {
 		m.Pings = append(m.Pings, bareName.FindAllString(text, -1)...)
 	}
-	a.messages = append(a.messages, m)
-	return result{"channel": m.Channel, "ts": m.TS}
+	return nil
 }
 
 // serveFile sends a caller without the right to the sign-in page, as Slack does.

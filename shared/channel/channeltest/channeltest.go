@@ -31,7 +31,7 @@ type Fixture struct {
 	MaxLength int
 	// Posts returns what the service has accepted from the account, oldest first.
 	Posts func() []Post
-	// Fail scripts a fault for the next send.
+	// Fail scripts a fault for the next send, and for the next edit.
 	Fail func(Fault)
 	// ThrottleWait is the wait that a [Throttle] asks for, or zero if the service names none.
 	ThrottleWait time.Duration
@@ -95,6 +95,7 @@ func Run(t *testing.T, setup func(t *testing.T) Fixture) {
 	} {
 		t.Run(name, func(t *testing.T) { check(suite{t, setup(t)}) })
 	}
+	runEditor(t, setup)
 }
 
 type suite struct {

@@ -12,6 +12,7 @@ import (
 	"github.com/bwmarrin/discordgo"
 
 	"github.com/spiny-gateway/spiny/shared/channel"
+	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/message"
 )
 
@@ -49,9 +50,15 @@ func (b *Bot) Send(ctx context.Context, to message.Address, part channel.Part) e
 			return failed.SendError
 		}
 	}
+	_, err := b.Post(ctx, to, part)
+	return err
+}
+
+// Post implements [channel.Editor].
+func (b *Bot) Post(ctx context.Context, to message.Address, part channel.Part) (ids.Message, error) {
 	path, err := channelPath(to)
 	if err != nil {
-		return err
+		return "", err
 	}
 	digest := sha256.Sum256([]byte(part.Key))
 	// A nonce has at most 25 characters.
@@ -60,15 +67,18 @@ func (b *Bot) Send(ctx context.Context, to message.Address, part channel.Part) e
 		body.Reference = &reference{Message: string(to.Quote)}
 	}
 	create := request{path: path + "/messages", body: &body}
-	failed := b.call(ctx, create, &struct{}{})
+	var created struct {
+		ID ids.Message `json:"id"`
+	}
+	failed := b.call(ctx, create, &created)
 	if failed != nil && failed.code == discordgo.ErrCodeCannotReplyWithoutPermissionToReadMessageHistory {
 		body.Reference = nil
-		failed = b.call(ctx, create, &struct{}{})
+		failed = b.call(ctx, create, &created)
 	}
 	if failed != nil {
-		return failed.SendError
+		return "", failed.SendError
 	}
-	return nil
+	return created.ID, nil
 }
 
 // Typing implements [channel.Typist]. A slash command shows "thinking" by itself.

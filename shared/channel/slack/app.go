@@ -31,6 +31,7 @@ type app struct {
 
 var _ interface {
 	channel.Account
+	channel.Editor
 	channel.Identifier
 	channel.Downloader
 	channel.Prober
@@ -77,12 +78,6 @@ type postParams struct {
 
 // Send implements [channel.Account].
 func (a *app) Send(ctx context.Context, to message.Address, part channel.Part) error {
-	params := postParams{Channel: to.Chat, Thread: to.Thread, Text: part.Text, Mrkdwn: !part.Plain}
-	if part.Plain { // Slack acts on <!channel> even with mrkdwn off.
-		params.Text = escaper.Replace(part.Text)
-	}
-	if _, failed := a.call(ctx, a.settings.BotToken, "chat.postMessage", params, nil); failed != nil {
-		return &failed.SendError
-	}
-	return nil
+	_, err := a.Post(ctx, to, part)
+	return err
 }

@@ -42,10 +42,12 @@ func TestConformance(t *testing.T) {
 				return posts
 			},
 			Fail: func(f channeltest.Fault) {
-				mock.Script("chat.postMessage", map[channeltest.Fault]slackmock.Fault{
+				fault := map[channeltest.Fault]slackmock.Fault{
 					channeltest.Throttle: slackmock.Throttle(7), channeltest.Refusal: slackmock.Refuse("not_in_channel"),
 					channeltest.Outage: slackmock.Refuse("service_unavailable"), channeltest.Drop: slackmock.Drop(),
-				}[f])
+				}[f]
+				mock.Script("chat.postMessage", fault)
+				mock.Script("chat.update", fault)
 			},
 			Incoming: func(text string) channeltest.Request { return signed(mock.DM("U1", text)) },
 			OwnPost: func(text string) channeltest.Request {

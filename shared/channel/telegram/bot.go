@@ -48,6 +48,7 @@ type Bot struct {
 var _ interface {
 	channel.Account
 	channel.Typist
+	channel.Editor
 	channel.Identifier
 	channel.Webhook
 	channel.Connector

@@ -31,8 +31,11 @@ func TestConformance(t *testing.T) {
 			Secrets: []string{mock.Token, "MARKED", hookSecret},
 			Chat:    message.Address{Chat: "-5"}, Thread: message.Address{Chat: "-5", Thread: "55"},
 			MaxLength: 4096, ThrottleWait: 7 * time.Second,
-			Posts:    func() []channeltest.Post { return posts(mock) },
-			Fail:     func(f channeltest.Fault) { mock.Script("sendMessage", faults[f]) },
+			Posts: func() []channeltest.Post { return posts(mock) },
+			Fail: func(f channeltest.Fault) {
+				mock.Script("sendMessage", faults[f])
+				mock.Script("editMessageText", faults[f])
+			},
 			Incoming: func(text string) channeltest.Request { return request(mock.DM(100, text)) },
 			OwnPost:  func(text string) channeltest.Request { return request(mock.Group(-5, mock.ID, text)) },
 			Attach: func(body []byte) message.Attachment {

@@ -45,13 +45,8 @@ type sendParams struct {
 // aboutMarkup matches "can't parse entities", ENTITIES_TOO_LONG and the refusals of a link.
 var aboutMarkup = regexp.MustCompile(`(?i)entit(y|ies)|\burl\b`)
 
-// Send implements [channel.Account]. It follows a group that has become a supergroup, and
-// otherwise never posts anywhere but the given chat and topic.
-func (b *Bot) Send(ctx context.Context, to message.Address, part channel.Part) error {
+func paramsOf(to message.Address, part channel.Part) (sendParams, error) {
 	where, err := placeOf(to)
-	if err != nil {
-		return err
-	}
 	params := sendParams{place: where, Text: part.Text}
 	if params.Topic == generalTopic {
 		params.Topic = 0 // Telegram refuses General by its number.
@@ -62,13 +57,27 @@ func (b *Bot) Send(ctx context.Context, to message.Address, part channel.Part) e
 	if id, _ := strconv.Atoi(string(to.Quote)); id > 0 {
 		params.Reply = &models.ReplyParameters{MessageID: id, AllowSendingWithoutReply: true}
 	}
+	return params, err
+}
 
+// Send implements [channel.Account]. It follows a group that has become a supergroup, and
+// otherwise never posts anywhere but the given chat and topic.
+func (b *Bot) Send(ctx context.Context, to message.Address, part channel.Part) error {
+	params, err := paramsOf(to, part)
+	if err != nil {
+		return err
+	}
 	failed := b.api.call(ctx, "sendMessage", params, nil)
 	if failed != nil && failed.migrateTo != 0 {
 		// The supergroup numbers its messages anew, so the quote would point at another one.
 		params.Chat, params.Reply = failed.migrateTo, nil
 		failed = b.api.call(ctx, "sendMessage", params, nil)
 	}
+	return outcome(failed, part)
+}
+
+// outcome labels the failure, if any, of a call that carried part.
+func outcome(failed *callError, part channel.Part) error {
 	if failed == nil {
 		return nil
 	}

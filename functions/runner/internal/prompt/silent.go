@@ -1,6 +1,7 @@
 package prompt
 
 import (
+	"slices"
 	"strings"
 	"unicode"
 )
@@ -8,11 +9,21 @@ import (
 // SilentToken is the reply with which a model chooses to say nothing.
 const SilentToken = "NO_REPLY"
 
-// IsSilent reports whether the reply is [SilentToken] and nothing else, allowing for the case,
-// emphasis and full stop that models add. A reply that merely mentions the token is not silent.
-func IsSilent(reply string) bool {
-	bare := strings.TrimFunc(reply, func(r rune) bool {
+// silentTokens adds those that workspace files teach for heartbeats and talk between agents.
+var silentTokens = []string{SilentToken, "HEARTBEAT_OK", "ANNOUNCE_SKIP", "REPLY_SKIP"}
+
+// IsSilent reports whether the reply is a silent token and nothing else, allowing for the case,
+// emphasis and full stop that models add. A reply that merely mentions a token is not silent.
+func IsSilent(reply string) bool { return slices.Contains(silentTokens, asToken(reply)) }
+
+// MayBeSilent reports whether a reply that begins with soFar can still turn out silent.
+func MayBeSilent(soFar string) bool {
+	start := asToken(strings.TrimSuffix(soFar, `\`))
+	return slices.ContainsFunc(silentTokens, func(token string) bool { return strings.HasPrefix(token, start) })
+}
+
+func asToken(text string) string {
+	return strings.ToUpper(strings.TrimFunc(strings.ReplaceAll(text, `\_`, "_"), func(r rune) bool {
 		return unicode.IsSpace(r) || strings.ContainsRune("*_`~.。", r)
-	})
-	return strings.EqualFold(bare, SilentToken) || strings.EqualFold(bare, `NO\_REPLY`)
+	}))
 }

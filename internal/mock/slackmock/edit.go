@@ -1,0 +1,42 @@
+package slackmock
+
+import (
+	"net/http"
+	"slices"
+)
+
+type target struct {
+	Channel string `json:"channel"`
+	TS      string `json:"ts"`
+}
+
+func (t *target) is(m Message) bool { return m.Channel == t.Channel && m.TS == t.TS }
+
+func (a *App) update(r *http.Request) result {
+	var p struct {
+		target
+		Text      string `json:"text"`
+		Parse     string `json:"parse"`
+		LinkNames bool   `json:"link_names"`
+	}
+	if refused := a.decode(r, &p); refused != nil {
+		return refused
+	}
+	i := slices.IndexFunc(a.messages, p.is)
+	if i < 0 {
+		return refusal("message_not_found")
+	}
+	return a.messages[i].write(p.Text, p.LinkNames || p.Parse != "none")
+}
+
+func (a *App) remove(r *http.Request) result {
+	var p target
+	if refused := a.decode(r, &p); refused != nil {
+		return refused
+	}
+	if !slices.ContainsFunc(a.messages, p.is) {
+		return refusal("message_not_found")
+	}
+	a.messages = slices.DeleteFunc(a.messages, p.is)
+	return nil
+}

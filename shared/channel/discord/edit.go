@@ -1,0 +1,52 @@
+package discord
+
+import (
+	"context"
+	"net/http"
+	"net/url"
+	"time"
+
+	"github.com/bwmarrin/discordgo"
+
+	"github.com/spiny-gateway/spiny/shared/channel"
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/message"
+)
+
+// EditPace implements [channel.Editor]. A slash command is answered through its ticket, in one go.
+func (*Bot) EditPace(to message.Address) time.Duration {
+	if to.Ticket != "" {
+		return 0
+	}
+	return 1200 * time.Millisecond
+}
+
+// Edit implements [channel.Editor].
+func (b *Bot) Edit(ctx context.Context, to message.Address, id ids.Message, part channel.Part) error {
+	path, err := messagePath(to, id)
+	if err != nil {
+		return err
+	}
+	if failed := b.call(ctx, request{method: http.MethodPatch, path: path, body: post{Content: part.Text}}, &struct{}{}); failed != nil {
+		return failed.SendError
+	}
+	return nil
+}
+
+// Delete implements [channel.Editor].
+func (b *Bot) Delete(ctx context.Context, to message.Address, id ids.Message) error {
+	path, err := messagePath(to, id)
+	if err != nil {
+		return err
+	}
+	failed := b.call(ctx, request{method: http.MethodDelete, path: path}, nil)
+	if failed == nil || failed.code == discordgo.ErrCodeUnknownMessage {
+		return nil
+	}
+	return failed.SendError
+}
+
+func messagePath(to message.Address, id ids.Message) (string, error) {
+	path, err := channelPath(to)
+	return path + "/messages/" + url.PathEscape(string(id)), err
+}

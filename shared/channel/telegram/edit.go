@@ -1,0 +1,69 @@
+package telegram
+
+import (
+	"context"
+	"encoding/json"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spiny-gateway/spiny/shared/channel"
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/message"
+)
+
+// EditPace implements [channel.Editor]. Groups, whose ids are negative, take 20 messages a minute.
+func (*Bot) EditPace(to message.Address) time.Duration {
+	if strings.HasPrefix(string(to.Chat), "-") {
+		return 3 * time.Second
+	}
+	return time.Second
+}
+
+// Post implements [channel.Editor]. It does not follow a group that has become a supergroup, as
+// the id would not belong to the address.
+func (b *Bot) Post(ctx context.Context, to message.Address, part channel.Part) (ids.Message, error) {
+	params, err := paramsOf(to, part)
+	if err != nil {
+		return "", err
+	}
+	var posted struct {
+		ID int `json:"message_id"`
+	}
+	if failed := b.api.call(ctx, "sendMessage", params, &posted); failed != nil {
+		return "", outcome(failed, part)
+	}
+	return ids.Message(strconv.Itoa(posted.ID)), nil
+}
+
+// Edit implements [channel.Editor].
+func (b *Bot) Edit(ctx context.Context, to message.Address, id ids.Message, part channel.Part) error {
+	params, err := paramsOf(message.Address{Chat: to.Chat}, part)
+	if err != nil {
+		return err
+	}
+	failed := b.api.call(ctx, "editMessageText", struct {
+		sendParams
+		ID json.Number `json:"message_id"`
+	}{params, json.Number(id)}, nil)
+	if failed != nil && strings.Contains(failed.Reason, "message is not modified") {
+		return nil
+	}
+	return outcome(failed, part)
+}
+
+// Delete implements [channel.Editor].
+func (b *Bot) Delete(ctx context.Context, to message.Address, id ids.Message) error {
+	where, err := placeOf(message.Address{Chat: to.Chat})
+	if err != nil {
+		return err
+	}
+	failed := b.api.call(ctx, "deleteMessage", struct {
+		place
+		ID json.Number `json:"message_id"`
+	}{where, json.Number(id)}, nil)
+	if failed == nil || strings.Contains(failed.Reason, "message to delete not found") {
+		return nil
+	}
+	return failed.SendError
+}
