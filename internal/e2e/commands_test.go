@@ -54,8 +54,9 @@ func TestCommandNewAnswersInItsTopicWhileATurnHangs(t *testing.T) {
 	t.Parallel()
 	s := harness.Start(t, sevenOwns, twoChoices)
 	say := func(text string) telegrammock.Update { return s.Bot.Topic(-100, 55, 7, text) }
-	s.Model.Script(modelmock.Hang())
-	s.Bot.Send(say("@" + s.Bot.Username + " forgotten"))
+	hang := "@" + s.Bot.Username + " forgotten"
+	s.Answer(hang, modelmock.Hang())
+	s.Bot.Send(say(hang))
 	s.Model.WaitRequests(1)
 	s.Bot.Exchange(say("/new"))
 	s.Await(s.Bot.Send(say("/new@"+s.Bot.Username+" large first words")), trace.Answered)
