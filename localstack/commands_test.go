@@ -10,11 +10,11 @@ import (
 	"github.com/spiny-gateway/spiny/shared/trace"
 )
 
-var sleeper = declare(agent{id: "sleeper"})
+var dozer = declare(agent{id: "dozer"})
 
 // Not parallel: the held answer takes up the emulator's only runner.
 func TestStopCommandEndsAHungModelCall(t *testing.T) {
-	s := use(t, sleeper)
+	s := use(t, dozer)
 	harness.Contains(t, "menu", s.Bot.Ask(owner, "/help"), "/stop")
 	defer s.Hold("sleep for ever")()
 	hung := s.Bot.Say(owner, "sleep for ever")
