@@ -1,9 +1,12 @@
 package model
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
+	"io"
+	"net/http"
 	"regexp"
 	"sync"
 
@@ -33,7 +36,7 @@ func (b *bedrockConverse) complete(ctx context.Context, x *exchange, req Request
 		return Reply{}, err
 	}
 	client := bedrockruntime.NewFromConfig(settings, func(o *bedrockruntime.Options) {
-		o.HTTPClient, o.Retryer = x, aws.NopRetryer{}
+		o.HTTPClient, o.Retryer = bedrockSender{x}, aws.NopRetryer{}
 		// The key comes from the config alone, whatever the SDK found in the environment.
 		o.AuthSchemePreference = []string{"sigv4"}
 		if x.model.BaseURL != "" {
@@ -54,6 +57,20 @@ func (b *bedrockConverse) complete(ctx context.Context, x *exchange, req Request
 	}
 	defer func() { _ = out.GetStream().Close() }()
 	return readBedrock(x, req)
+}
+
+// bedrockSender sends a copy of the body. The SDK closes its own once the response begins, and if
+// net/http has not yet seen the body's end by then, it drops the connection amid the stream.
+type bedrockSender struct{ x *exchange }
+
+func (s bedrockSender) Do(req *http.Request) (*http.Response, error) {
+	body, err := io.ReadAll(req.Body)
+	if err != nil {
+		return nil, err
+	}
+	own := *req
+	own.Body = io.NopCloser(bytes.NewReader(body))
+	return s.x.Do(&own)
 }
 
 // bearerSigner differs from the SDK's in serving an http baseUrl too, as for every other provider.
