@@ -60,6 +60,9 @@ func (t *turn) runCalls(ctx context.Context) error {
 		if err := t.budget.check(); err != nil {
 			return err
 		}
+		if joined, err := t.steer(ctx); err != nil || joined {
+			return err
+		}
 		calls = calls[n:]
 	}
 	return nil

@@ -29,9 +29,17 @@ const (
 // fetchAttachments journals one step for each attachment that has none yet. It runs inside the
 // open turn, so a file that crashes the runner uses up that turn's attempts.
 func (t *turn) fetchAttachments(ctx context.Context) error {
-	all := t.message().Attachments
-	all = all[:min(len(all), prompt.MaxAttachments)]
-	for _, a := range all[len(t.events()[0].Attachments):] {
+	var all []message.Attachment
+	for _, mail := range t.mail() {
+		all = append(all, filesOf(mail)...)
+	}
+	done := 0
+	for _, step := range t.steps {
+		if step.Attachment != nil {
+			done++
+		}
+	}
+	for _, a := range all[done:] {
 		fetched, err := t.fetch(ctx, a, len(all))
 		if err != nil {
 			return err
@@ -46,7 +54,7 @@ func (t *turn) fetchAttachments(ctx context.Context) error {
 	return nil
 }
 
-// fetch stores one of a message's count attachments, or finds the reason why it cannot be shown.
+// fetch stores one of a turn's count attachments, or finds the reason why it cannot be shown.
 // It returns an error only if the turn should be tried again.
 func (t *turn) fetch(ctx context.Context, a message.Attachment, count int) (transcript.Attachment, error) {
 	redactor := t.cfg.Redactor
@@ -54,7 +62,7 @@ func (t *turn) fetch(ctx context.Context, a message.Attachment, count int) (tran
 	var body media.Body
 	data, err := t.download(ctx, a)
 	if err == nil {
-		// A message's files leave at least half of the window free, even at a token a character.
+		// A turn's files leave at least half of the window free, even at a token a character.
 		chars := min(maxFileChars, t.agent.Model.ContextWindow/2/count)
 		body, err = media.Prepare(data, media.Options{Vision: t.agent.Model.Vision, MaxChars: chars, Redactor: redactor})
 	}

@@ -56,22 +56,33 @@ func mailPartition(key ids.Session) string { return "mail/" + string(key) }
 // Post puts mail behind all that waits, in one transaction with the other writes. The caller
 // rings afterwards.
 func (s *Store) Post(ctx context.Context, key ids.Session, mail Mail, with ...platform.Write) error {
+	return s.post(ctx, key, []Mail{mail}, with)
+}
+
+func (s *Store) post(ctx context.Context, key ids.Session, all []Mail, with []platform.Write) error {
 	stops, err := s.stopsAfter(ctx, key, with)
 	if err != nil {
 		return fmt.Errorf("post to %s: %w", key, err)
 	}
-	mail.Stops = stops
-	value, err := codec.Encode(ctx, s.platform.Blobs, mail)
-	if err != nil {
-		return err
+	values := make([][]byte, len(all))
+	for i, mail := range all {
+		mail.Stops = stops
+		if values[i], err = codec.Encode(ctx, s.platform.Blobs, mail); err != nil {
+			return err
+		}
 	}
 	for range maxPostRaces {
-		var slot platform.Key
-		if slot, err = s.nextSlot(ctx, key); err != nil {
+		var last int
+		if last, err = s.lastSlot(ctx, key); err != nil {
 			break
 		}
-		err = s.platform.Table.Write(ctx, append(slices.Clip(with), platform.Put(slot, value).IfAbsent())...)
-		if conflict, ok := errors.AsType[*platform.ConflictError](err); !ok || conflict.Key != slot {
+		writes := slices.Clip(with)
+		for i, value := range values {
+			slot := platform.Key{Partition: mailPartition(key), Sort: sequenceKey(last + 1 + i)}
+			writes = append(writes, platform.Put(slot, value).IfAbsent())
+		}
+		err = s.platform.Table.Write(ctx, writes...)
+		if conflict, ok := errors.AsType[*platform.ConflictError](err); !ok || conflict.Key.Partition != mailPartition(key) {
 			break
 		}
 	}
@@ -81,15 +92,15 @@ func (s *Store) Post(ctx context.Context, key ids.Session, mail Mail, with ...pl
 	return nil
 }
 
-// nextSlot numbers from what waits, not from a clock or a counter, so posting never touches the
+// lastSlot numbers from what waits, not from a clock or a counter, so posting never touches the
 // head and cannot disturb a running turn.
-func (s *Store) nextSlot(ctx context.Context, key ids.Session) (platform.Key, error) {
+func (s *Store) lastSlot(ctx context.Context, key ids.Session) (int, error) {
 	last, err := s.platform.Table.Query(ctx, platform.Range{Partition: mailPartition(key), Descending: true, Limit: 1})
 	n := 0
 	if err == nil && len(last) > 0 {
 		n, err = strconv.Atoi(last[0].Key.Sort)
 	}
-	return platform.Key{Partition: mailPartition(key), Sort: sequenceKey(n + 1)}, err
+	return n, err
 }
 
 // Ring wakes a runner for the session.

@@ -3,7 +3,6 @@ package session
 import (
 	"context"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/spiny-gateway/spiny/shared/codec"
@@ -75,15 +74,14 @@ func (s *Store) PutAside(ctx context.Context, a Aside) (platform.Write, error) {
 // and forgets it. It returns [platform.ErrConflict] if someone else has done so.
 func (s *Store) Retry(ctx context.Context, aside codec.Stored[Aside]) error {
 	key := aside.Value.Session
-	steps := slices.DeleteFunc(slices.Clone(aside.Value.Steps), func(step Step) bool { return step.Mail == nil })
-	for i, step := range steps {
-		claim := platform.Check(aside.Key, aside.Revision)
-		if i == len(steps)-1 {
-			claim = platform.Delete(aside.Key).If(aside.Revision)
+	var mail []Mail
+	for _, step := range aside.Value.Steps {
+		if step.Mail != nil {
+			mail = append(mail, *step.Mail)
 		}
-		if err := s.Post(ctx, key, *step.Mail, claim); err != nil {
-			return err
-		}
+	}
+	if err := s.post(ctx, key, mail, []platform.Write{platform.Delete(aside.Key).If(aside.Revision)}); err != nil {
+		return err
 	}
 	if err := s.Ring(context.WithoutCancel(ctx), Bell{Session: key}); err != nil {
 		return fmt.Errorf("the message is back in its mailbox, and is answered with the session's next one: %w", err)

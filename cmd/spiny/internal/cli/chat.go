@@ -88,6 +88,8 @@ func (a *app) printReply(e exchange) {
 	switch {
 	case e.Result == session.Silent:
 		a.warnf("(the agent chose not to reply)")
+	case e.Result == session.Halted, e.Result == session.Dropped:
+		a.warnf("(stopped before there was an answer)")
 	case e.Result == session.Failed && e.Reply == "":
 		a.warnf("The turn was set aside after several failures; the gateway's log has the cause.")
 	case e.Result == session.Failed:
