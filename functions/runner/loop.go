@@ -60,6 +60,7 @@ func (t *turn) journal(ctx context.Context, step session.Step, result session.Re
 		return err
 	}
 	t.steps = append(t.steps, step)
+	t.book(ctx)
 	return nil
 }
 

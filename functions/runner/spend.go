@@ -12,9 +12,10 @@ import (
 	"github.com/spiny-gateway/spiny/shared/transcript"
 )
 
-// metered calls a model unless a cap forbids it, which gives a [*spend.CapError], and records what
+// metered calls a model unless a cap forbids it, which gives a [*spend.CapError], and notes what
 // the call used.
 func (t *turn) metered(ctx context.Context, m config.Model, req model.Request) (model.Reply, error) {
+	t.book(ctx)
 	if err := t.ledger.Check(ctx, t.env.Now().In(t.cfg.Budget.Zone), t.cfg, t.agent.ID, m); err != nil {
 		return model.Reply{}, err
 	}
@@ -35,11 +36,27 @@ func (t *turn) metered(ctx context.Context, m config.Model, req model.Request) (
 		call.EstimatedCalls = 1
 	}
 	t.lease.Charge(call.Usage, call.USD, call.UnpricedTokens == 0)
-	// Failing the turn over this would pay for the same answer again.
-	if err := t.ledger.Record(ctx, t.env.Now().In(t.cfg.Budget.Zone), t.agent.ID, m.Ref(), call); err != nil {
-		t.env.Log.Error("a model call is missing from the spend", "session", t.lease.Key(), "usd", call.USD, "err", err)
-	}
+	t.unbooked = &charge{model: m.Ref(), totals: call}
 	return reply, err
+}
+
+// charge is what one model call used.
+type charge struct {
+	model  string
+	totals spend.Totals
+}
+
+// book adds the last call to the ledger. It waits until the answer is journalled and never fails
+// the turn, since losing the answer would pay for it twice.
+func (t *turn) book(ctx context.Context) {
+	c := t.unbooked
+	if c == nil {
+		return
+	}
+	t.unbooked = nil
+	if err := t.ledger.Record(ctx, t.env.Now().In(t.cfg.Budget.Zone), t.agent.ID, c.model, c.totals); err != nil {
+		t.env.Log.Error("a model call is missing from the spend", "session", t.lease.Key(), "usd", c.totals.USD, "err", err)
+	}
 }
 
 func estimateUsage(req model.Request, reply model.Reply) transcript.Usage {

@@ -34,6 +34,8 @@ type turn struct {
 	ownRoom int
 	// lastAnswer names the model that answered the last step.
 	lastAnswer standIn
+	// unbooked is the last model call, until it is in the ledger.
+	unbooked *charge
 	// lastStep is when this runner last journalled a step, or took up the turn.
 	lastStep time.Time
 	// onceAnswered is written with the answer, unless the turn fails.
@@ -47,6 +49,7 @@ func (t *turn) message() message.Inbound { return t.steps[0].Mail.Message }
 
 // run takes the turn from wherever its journal stands to its end.
 func (t *turn) run(ctx context.Context) error {
+	defer t.book(ctx)
 	t.agent = t.controls.Apply(t.cfg, t.agent)
 	if t.lease.State().Turn.Attempts > maxAttempts && !t.stopped() {
 		return t.setAside(ctx)

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/message"
 )
 
@@ -161,6 +162,11 @@ func TestSession(t *testing.T) {
 	equal(t, config.Session{
 		DMScope: config.DMPerAccountChannelPeer, GroupScope: config.GroupPerGroup, MainKey: "inbox",
 		IdentityLinks: []config.IdentityLink{{Name: "owner", Peers: []string{"slack:u1", "42"}}},
+		Lifecycle: config.Lifecycle{
+			ResetTriggers: []string{"/new", "/reset"}, Reset: config.Reset{Daily: true, AtHour: 4},
+			ResetByType: map[config.SessionType]config.Reset{}, ResetByChannel: map[ids.Channel]config.Reset{},
+			Maintenance: config.Maintenance{PruneAfter: 30 * 24 * time.Hour, MaxEntries: 500, RotateBytes: 10 << 20},
+		},
 	}, cfg.Session)
 	wantFinding(t, warnings, "session.dmScope", "read as per-account-channel-peer")
 }
