@@ -29,6 +29,8 @@ type (
 	Team string
 	// Provider names a model provider.
 	Provider string
+	// Run names one run of a sub-agent. It is a UUID.
+	Run string
 	// Transcript names one run of history in a session; users see it as sessionId.
 	Transcript string
 )

@@ -15,8 +15,12 @@ type Platform struct {
 	Inbound Queue
 	// Turns wakes the runner, grouped by session.
 	Turns Queue
-	Table Table
-	Blobs Blobs
+	// Background is like Turns, for the sessions that no person is waiting on.
+	Background Queue
+	Timers     Timers
+	Workflow   Workflow
+	Table      Table
+	Blobs      Blobs
 	// Secrets holds the credentials that Spiny stores itself, apart from everything else.
 	Secrets Secrets
 	// Workspace opens an agent's files. dir is the directory that the config gives it.

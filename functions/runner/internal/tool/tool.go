@@ -5,6 +5,7 @@ package tool
 import (
 	"context"
 	"encoding/json"
+	"time"
 
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
@@ -25,7 +26,24 @@ const (
 	Reads
 	// Transacts changes things only through [Result.Effects], so it happens exactly once.
 	Transacts
+	// Idempotent changes things itself, keyed by [Call.Key], so that running it again does nothing
+	// twice. Such calls run alone and in order, and again after a crash or a [*WaitError].
+	Idempotent
 )
+
+// WaitError parks the turn, which frees its runner. The call is run again whenever the session is
+// rung, and soon after Until at the latest. Only an [Idempotent] tool returns it.
+type WaitError struct{ Until time.Time }
+
+func (e *WaitError) Error() string { return "waiting until " + e.Until.Format(time.RFC3339) }
+
+// RetryError reports a failing store, which is nothing for the model to mend: the turn is tried
+// again. Only an [Idempotent] tool returns it.
+type RetryError struct{ Err error }
+
+func (e *RetryError) Error() string { return e.Err.Error() }
+
+func (e *RetryError) Unwrap() error { return e.Err }
 
 // Tool is one thing that a model can call. Its name, description and schema are part of the
 // prompt's prefix, and so must not vary from turn to turn.
@@ -65,6 +83,8 @@ type Turn struct {
 	Message message.Inbound
 	// Owner is true if the sender may use what only the gateway's owners may.
 	Owner bool
+	// Depth is 0, or how far below a chat's session a sub-agent is.
+	Depth int
 	// Sandboxed is true if the session's files and commands are confined to a sandbox.
 	Sandboxed bool
 	Workspace platform.Blobs

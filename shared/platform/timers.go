@@ -1,0 +1,33 @@
+package platform
+
+import (
+	"context"
+	"time"
+)
+
+// Lane names a queue that wakes runners. Work in one lane never waits for work in another.
+type Lane string
+
+// The lanes.
+const (
+	Chats      Lane = "chats"
+	Background Lane = "background"
+)
+
+// Timers sends messages later. A timer fires at least once and never early, and may be up to a
+// minute late, or later if nothing was running.
+type Timers interface {
+	// Set arranges the timer, in place of any with the same name. One that is due fires at once.
+	Set(ctx context.Context, t Timer) error
+	// Cancel removes a timer, if there is one. It may have fired already.
+	Cancel(ctx context.Context, name string) error
+}
+
+// Timer is a message for a lane, to be sent at a time.
+type Timer struct {
+	Name  string
+	At    time.Time
+	Lane  Lane
+	Group Group
+	Body  []byte
+}
