@@ -44,7 +44,7 @@ func (d *draft) subscribe(ctx context.Context, redactor secret.Redactor, show fu
 func (t *turn) showLive(ctx context.Context) (stop func()) {
 	t.draft.set("")
 	to := t.message().ReplyTo
-	if account, _ := t.cfg.Account(to.Channel, to.Account); !account.Streaming {
+	if account, _ := t.cfg.Account(to.Channel, to.Account); !account.Streaming || t.quiet() {
 		return func() {}
 	}
 	preview := t.preview()
@@ -77,7 +77,7 @@ func (t *turn) preview() *outbox.Preview {
 // there are none it is deleted.
 func (t *turn) sayLast(ctx context.Context, text string) ([]platform.Write, error) {
 	p := t.preview()
-	if text == "" && p.ID == "" {
+	if text == "" && p.ID == "" || t.quiet() {
 		return nil, nil
 	}
 	about := t.answering()

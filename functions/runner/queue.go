@@ -62,11 +62,11 @@ func (t *turn) queue(mail session.Mail) config.Queue {
 	return t.controls.Queue.Over(t.cfg.Queue(mail.Message.Origin.Channel))
 }
 
-// standsAlone reports whether mail needs an answer of its own: an order, a message whose caller
-// waits for the outcome, or a Discord slash command, which spins until it is answered.
+// standsAlone reports whether mail needs an answer of its own: an order, mail that no person
+// wrote, a message whose caller waits for the outcome, or a Discord slash command, which spins until it is answered.
 func standsAlone(mail session.Mail) bool {
 	m := mail.Message
-	return mail.Order != "" || m.Session != "" || m.ReplyTo.Channel == "discord" && m.ReplyTo.Ticket != ""
+	return mail.From != session.FromPerson || mail.Order != "" || m.Session != "" || m.ReplyTo.Channel == "discord" && m.ReplyTo.Ticket != ""
 }
 
 // companions returns the waiting mail that may share a turn with first. It passes over other
@@ -75,6 +75,7 @@ func companions(first session.Mail, waiting []session.Waiting) []session.Waiting
 	var found []session.Waiting
 	for _, w := range waiting {
 		switch mail := w.Value; {
+		case mail.From != session.FromPerson:
 		case mail.Order == "" && !sameDestination(mail, first):
 		case standsAlone(mail), mail.Owner != first.Owner, mail.Stops != first.Stops:
 			return found

@@ -65,6 +65,9 @@ func (t *turn) run(ctx context.Context) error {
 	if err := t.remember(ctx); err != nil {
 		return err
 	}
+	if err := t.report(ctx); err != nil {
+		return err
+	}
 	state := t.lease.State()
 	outcome := session.Outcome{Result: state.Turn.Result, Transcript: state.Transcript.ID}
 	return t.lease.End(ctx, t.sessions.Conclude(t.message(), outcome)...)
@@ -101,6 +104,9 @@ func (t *turn) setAside(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	if err := t.report(ctx); err != nil {
+		return err
+	}
 	var effects []platform.Write
 	if t.lease.State().Turn.Result == "" {
 		if effects, err = t.sayLast(ctx, setAsideNotice); err != nil {
@@ -117,7 +123,7 @@ func (t *turn) setAside(ctx context.Context) error {
 
 // say returns the writes that send text, if there is any, to where the turn's message came from.
 func (t *turn) say(ctx context.Context, text string) ([]platform.Write, error) {
-	if text == "" {
+	if text == "" || t.quiet() {
 		return nil, nil
 	}
 	m, about := t.message(), t.answering()

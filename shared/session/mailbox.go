@@ -26,7 +26,25 @@ type Mail struct {
 	// Order is set on a chat command that must wait its turn. The message's text is then what
 	// followed the command.
 	Order Order `json:"order,omitempty"`
+	// From says who wrote the mail. What no person wrote has a turn to itself, does not keep the
+	// session fresh, and is dropped neither by the cap nor by a newer message.
+	From Author `json:"from,omitempty"`
+	// Quiet keeps the reply out of every chat.
+	Quiet bool `json:"quiet,omitempty"`
+	// Run is the sub-agent run that mail [FromParent] belongs to, or that mail [FromChild] announces.
+	Run ids.Run `json:"run,omitempty"`
 }
+
+// Author is who wrote mail.
+type Author string
+
+// The authors.
+const (
+	FromPerson  Author = ""
+	FromParent  Author = "parent"
+	FromChild   Author = "child"
+	FromSession Author = "session"
+)
 
 // Order is something for the runner to do to a session.
 type Order string
