@@ -92,7 +92,7 @@ func (t *turn) openCalls() []call {
 func (t *turn) toolFor(c transcript.ToolCall, index int, key string) tool.Tool {
 	found, why := t.tools.find(c.Name)
 	switch {
-	case t.lease.State().Turn.Acting == key:
+	case t.lease.State().Turn.Acting == key && found.Kind != tool.Idempotent:
 		// It must be the first to be journalled, since any step clears the mark.
 		return refusal(tool.Transacts, interruptedResult)
 	case index >= maxCallsPerStep:
@@ -134,7 +134,8 @@ func (t *turn) runCall(ctx context.Context, c call, limit time.Duration, journal
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	if c.tool.Kind == tool.Acts && limit > 0 {
+	before := t.lease.State().Turn
+	if (c.tool.Kind == tool.Acts || c.tool.Kind == tool.Idempotent) && limit > 0 && before.Acting != c.key {
 		if err := t.lease.Update(ctx, func(s *session.State) { s.Turn.Acting = c.key }); err != nil {
 			return err
 		}
@@ -144,6 +145,9 @@ func (t *turn) runCall(ctx context.Context, c call, limit time.Duration, journal
 	if failed != nil {
 		if ctx.Err() != nil {
 			return ctx.Err()
+		}
+		if c.unfinished(failed) {
+			return fmt.Errorf("call %s: %w", c.Name, failed)
 		}
 		result = tool.Result{Text: failed.Error()}
 	}
@@ -159,6 +163,7 @@ func (t *turn) runCall(ctx context.Context, c call, limit time.Duration, journal
 		return err
 	}
 	record.Log(ctx, t.env.Log)
+	t.cancelTimer(ctx, before.WaitsUntil)
 	if len(result.Effects) > 0 {
 		return t.flush(ctx)
 	}

@@ -46,6 +46,12 @@ func (t *turn) attend(ctx context.Context, work func(context.Context) error) err
 	defer end(nil)
 	first := *t.steps[0].Mail
 	interruptible := t.queue(first).Mode == config.QueueInterrupt
+	if t.lease.State().Turn.Acting != "" {
+		// A parked turn is gone again before the first look.
+		if why := t.reasonToHalt(ctx, first, interruptible); why != nil {
+			return t.halt(ctx, why)
+		}
+	}
 	stopWatching := platform.Every(watched, watchPeriod, func(ctx context.Context) {
 		if why := t.reasonToHalt(ctx, first, interruptible); why != nil {
 			end(why)

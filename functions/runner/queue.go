@@ -191,6 +191,9 @@ func (t *turn) steer(ctx context.Context) (joined bool, err error) {
 	if t.queue(first).Mode != config.QueueSteer || last.Mail != nil || last.Attachment != nil {
 		return false, nil
 	}
+	if t.lease.State().Turn.Acting != "" {
+		return false, nil // a call that has begun gets its result first
+	}
 	waiting, err := t.sessions.Waiting(ctx, t.lease.Key(), lookAhead)
 	more := companions(first, waiting)
 	// Files get their share of the window when a turn begins, so they wait for the next.

@@ -96,17 +96,17 @@ func (r *Runner) visit(ctx context.Context, bell session.Bell) (wait time.Durati
 		if cause := context.Cause(held); errors.Is(cause, session.ErrLeaseLost) {
 			err = cause
 		}
-		// Stopping for a shutdown or a deadline is not the turn's fault.
-		blameless := errors.Is(err, errPark) || err != nil && ctx.Err() != nil
+		// Stopping for a shutdown, a deadline or a wait is not the turn's fault.
+		blameless := errors.Is(err, errPark) || errors.Is(err, errWaiting) || err != nil && ctx.Err() != nil
 		released := lease.Release(ctx, func(s *session.State) {
 			if blameless && s.Turn.Attempts > 0 {
 				s.Turn.Attempts--
 			}
 		})
-		if err == nil {
+		if err == nil || errors.Is(err, errWaiting) {
 			err = released
 		}
 	}()
-	v := &visit{Runner: r, lease: lease, budget: newBudget(ctx)}
+	v := &visit{Runner: r, lease: lease, budget: newBudget(ctx), bell: bell}
 	return v.run(held)
 }

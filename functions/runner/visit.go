@@ -2,9 +2,11 @@ package runner
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
+	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
 	"github.com/spiny-gateway/spiny/shared/auth"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/outbox"
@@ -19,6 +21,7 @@ type visit struct {
 	*Runner
 	lease  *session.Lease
 	budget budget
+	bell   session.Bell
 }
 
 // run takes turns until the mailbox is empty, and returns how long the outbox must wait.
@@ -42,6 +45,9 @@ func (v *visit) run(ctx context.Context) (time.Duration, error) {
 			return v.outbox(cfg).Flush(ctx)
 		}
 		if err := t.run(ctx); err != nil {
+			if wait, ok := errors.AsType[*tool.WaitError](err); ok {
+				return t.park(ctx, wait.Until)
+			}
 			return 0, fmt.Errorf("turn %d of %s: %w", v.lease.State().Turns, v.lease.Key(), err)
 		}
 		last = t

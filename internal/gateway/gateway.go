@@ -24,9 +24,10 @@ import (
 
 const (
 	// stopGrace is how long work in hand may take after a stop. What is left resumes at the next start.
-	stopGrace   = 5 * time.Second
-	routerSlots = 64
-	sweepPeriod = time.Hour
+	stopGrace       = 5 * time.Second
+	routerSlots     = 64
+	backgroundSlots = 8
+	sweepPeriod     = time.Hour
 
 	purposeGateway = "spiny gateway"
 	purposeCommand = "spiny agent"
@@ -125,6 +126,8 @@ func work(ctx context.Context, env stage.Env, cfg *config.Config) {
 	var stages sync.WaitGroup
 	stages.Go(func() { routers.Run(ctx, routerSlots, stopGrace) })
 	stages.Go(func() { runners.Run(ctx, cfg.MaxConcurrent, stopGrace) })
+	background := platform.Consumer{Queue: env.Platform.Background, Handle: turns.Handle, Log: env.Log}
+	stages.Go(func() { background.Run(ctx, backgroundSlots, stopGrace) })
 	stages.Wait()
 }
 

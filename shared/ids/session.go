@@ -48,3 +48,10 @@ func (s Session) Agent() Agent {
 	agent, _, _ := strings.Cut(strings.TrimPrefix(string(s), "agent:"), ":")
 	return Agent(agent)
 }
+
+// Background reports whether the session is a sub-agent's, a cron job's or a hook's, which no person
+// is waiting on.
+func (s Session) Background() bool {
+	parts := strings.SplitN(string(s), ":", 4)
+	return len(parts) == 4 && (parts[2] == "subagent" || parts[2] == "cron" || parts[2] == "hook")
+}

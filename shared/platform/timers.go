@@ -2,6 +2,7 @@ package platform
 
 import (
 	"context"
+	"fmt"
 	"time"
 )
 
@@ -30,4 +31,28 @@ type Timer struct {
 	Lane  Lane
 	Group Group
 	Body  []byte
+}
+
+// MaxTimerBodyBytes is below what EventBridge Scheduler takes as a target's input.
+const MaxTimerBodyBytes = 8000
+
+// Validate returns [ErrInvalid] for a timer that cannot be set.
+func (t Timer) Validate() error {
+	switch {
+	case t.Name == "":
+		return fmt.Errorf("%w: a timer needs a name", ErrInvalid)
+	case t.Lane != Chats && t.Lane != Background:
+		return fmt.Errorf("%w: there is no lane %q", ErrInvalid, t.Lane)
+	case len(t.Body) > MaxTimerBodyBytes:
+		return fmt.Errorf("%w: a timer's body of %d bytes; the limit is %d", ErrInvalid, len(t.Body), MaxTimerBodyBytes)
+	}
+	return ValidateMessage(t.Group, t.Body)
+}
+
+// Queue returns a lane's queue.
+func (p Platform) Queue(lane Lane) Queue {
+	if lane == Background {
+		return p.Background
+	}
+	return p.Turns
 }

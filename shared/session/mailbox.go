@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"time"
 
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/ids"
@@ -26,6 +27,8 @@ type Mail struct {
 	// Order is set on a chat command that must wait its turn. The message's text is then what
 	// followed the command.
 	Order Order `json:"order,omitempty"`
+	// Relay is set on a message of a sequential broadcast.
+	Relay *Relay `json:"relay,omitempty"`
 	// From says who wrote the mail. What no person wrote has a turn to itself, does not keep the
 	// session fresh, and is dropped neither by the cap nor by a newer message.
 	From Author `json:"from,omitempty"`
@@ -67,6 +70,8 @@ type Bell struct {
 	// Hops counts the runners that rang for a successor since a person last did. It bounds a
 	// chain of functions, in place of Lambda's recursion guard.
 	Hops int `json:"hops,omitempty"`
+	// Due is set by [Store.RingAt] to the time of the timer that rings.
+	Due time.Time `json:"due,omitzero"`
 }
 
 func mailPartition(key ids.Session) string { return "mail/" + string(key) }
@@ -119,14 +124,6 @@ func (s *Store) lastSlot(ctx context.Context, key ids.Session) (int, error) {
 		n, err = strconv.Atoi(last[0].Key.Sort)
 	}
 	return n, err
-}
-
-// Ring wakes a runner for the session.
-func (s *Store) Ring(ctx context.Context, bell Bell) error {
-	if err := s.platform.Turns.Send(ctx, platform.GroupFor(string(bell.Session)), codec.Marshal(bell)); err != nil {
-		return fmt.Errorf("ring for %s: %w", bell.Session, err)
-	}
-	return nil
 }
 
 // Waiting returns up to limit of the oldest mail.

@@ -50,6 +50,8 @@ type Turn struct {
 	Attempts int `json:"attempts,omitempty"`
 	// Acting is the key of a call with side effects that has begun and has no result yet.
 	Acting string `json:"acting,omitempty"`
+	// WaitsUntil is the time of the timer that is set for a turn parked on that call.
+	WaitsUntil time.Time `json:"waitsUntil,omitzero"`
 	// Preview is the message that shows the reply while it is written.
 	Preview ids.Message `json:"preview,omitempty"`
 	// Result is set once the reply is in the outbox and only the closing is left.

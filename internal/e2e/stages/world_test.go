@@ -40,6 +40,8 @@ type world struct {
 	t              *testing.T
 	clock          *clock
 	inbound, turns *queue
+	background     *queue
+	timers         *timers
 }
 
 func newWorld(t *testing.T, fragments ...string) *world {
@@ -52,6 +54,7 @@ func newWorld(t *testing.T, fragments ...string) *world {
 	}
 	p := w.Store().Platform()
 	w.inbound, w.turns = &queue{Queue: p.Inbound, clock: w.clock}, &queue{Queue: p.Turns, clock: w.clock}
+	w.background, w.timers = &queue{Queue: p.Background, clock: w.clock}, &timers{set: map[string]platform.Timer{}}
 	return w
 }
 
@@ -120,6 +123,7 @@ func (w *world) workerOn(c *clock) *worker {
 	p := w.Store().Platform()
 	p.Table, p.Blobs = faultyTable{p.Table, f}, faultyBlobs{p.Blobs, f}
 	p.Inbound, p.Turns = faultyQueue{w.inbound, f}, faultyQueue{w.turns, f}
+	p.Background, p.Timers = faultyQueue{w.background, f}, w.timers
 	log := slog.New(slog.NewTextHandler(w.t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn}))
 	env := stage.NewEnv(p, config.Fixed(w.Config()), log)
 	env.Now, env.HTTP.Transport = c.now, faultyTransport{env.HTTP.Transport, f}
@@ -151,11 +155,14 @@ func (w *worker) route() {
 	w.empty(w.inbound, w.router.Handle)
 }
 
-// drain empties both queues, unless the worker dies first.
+// drain empties the queues, unless the worker dies first.
 func (w *worker) drain() {
 	w.t.Helper()
 	w.route()
-	w.empty(w.turns, w.runner.Handle)
+	for w.turns.held.Load()+w.background.held.Load() > 0 && w.life.Err() == nil {
+		w.empty(w.turns, w.runner.Handle)
+		w.empty(w.background, w.runner.Handle)
+	}
 }
 
 func (w *worker) empty(q *queue, handle platform.Handler) {

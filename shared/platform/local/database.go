@@ -100,6 +100,8 @@ func migrate(ctx context.Context, db *sql.DB) error {
 	if version == 0 {
 		script += fmt.Sprintf("BEGIN IMMEDIATE; %s PRAGMA user_version = %d; COMMIT;", schema, schemaVersion)
 	}
+	// A table that older versions can ignore needs no new format.
+	script += timerSchema
 	if _, err := db.ExecContext(ctx, script); err != nil {
 		return fmt.Errorf("set up state.db: %w", err)
 	}

@@ -49,10 +49,11 @@ func (s *Store) Own(purpose string) error {
 		return err
 	}
 	bell := listen(s.doorbellPath(), func() {
-		s.inbound.notice()
-		s.turns.notice()
+		s.noticeMessages()
+		s.timers.notice()
 	})
 	s.owner.Store(&owner{epoch: rand.Text(), lock: lock, bell: bell})
+	s.firing.Go(s.timers.run)
 	return nil
 }
 

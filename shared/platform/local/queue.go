@@ -48,8 +48,11 @@ type queue struct {
 	nextPoll time.Time
 }
 
+// newQueue adds a queue to a store that is being opened.
 func newQueue(s *Store, name string) *queue {
-	return &queue{store: s, name: name, lanes: newLanes(), poll: pollInterval, lookout: make(chan struct{}, 1)}
+	q := &queue{store: s, name: name, lanes: newLanes(), poll: pollInterval, lookout: make(chan struct{}, 1)}
+	s.queues = append(s.queues, q)
+	return q
 }
 
 func (q *queue) Send(ctx context.Context, group platform.Group, body []byte) error {

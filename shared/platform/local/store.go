@@ -27,11 +27,18 @@ type Store struct {
 	dir            string
 	db             *database
 	inbound, turns *queue
+	background     *queue
+	// queues lists them all.
+	queues []*queue
+	timers *timers
+	// changes tells the owner which executions to look at.
+	changes *queue
 	// written holds the workspace directories written to since the last sweep. Workspaces are
 	// the user's and of any size, so a sweep looks nowhere else in them.
 	written sync.Map
 
-	owner atomic.Pointer[owner]
+	owner  atomic.Pointer[owner]
+	firing sync.WaitGroup
 
 	lifecycle sync.Mutex // orders Own and Close
 	closed    chan struct{}
@@ -55,18 +62,24 @@ func Open(dir string) (*Store, error) {
 		return nil, fmt.Errorf("open the state in %s: %w", dir, err)
 	}
 	s.inbound, s.turns = newQueue(s, "inbound"), newQueue(s, "turns")
+	s.background = newQueue(s, "background")
+	s.timers = &timers{store: s, changed: make(chan struct{}, 1)}
+	s.changes = newQueue(s, "workflow")
 	return s, nil
 }
 
 // Platform returns the store's services. Its Epoch is empty until [Store.Own] has succeeded.
 func (s *Store) Platform() platform.Platform {
 	p := platform.Platform{
-		Inbound: s.inbound,
-		Turns:   s.turns,
-		Table:   table{s.db},
-		Host:    host{s},
-		Blobs:   blobs{dir: s.blobDir()},
-		Secrets: secrets{blobs{dir: s.secretDir()}},
+		Inbound:    s.inbound,
+		Turns:      s.turns,
+		Background: s.background,
+		Timers:     s.timers,
+		Table:      table{s.db},
+		Workflow:   s.workflow(),
+		Host:       host{s},
+		Blobs:      blobs{dir: s.blobDir()},
+		Secrets:    secrets{blobs{dir: s.secretDir()}},
 		Workspace: func(_ ids.Agent, dir string) platform.Blobs {
 			return blobs{dir: dir, written: &s.written}
 		},
@@ -77,6 +90,14 @@ func (s *Store) Platform() platform.Platform {
 	}
 	return p
 }
+
+func (s *Store) noticeMessages() {
+	for _, q := range s.queues {
+		q.notice()
+	}
+}
+
+func (s *Store) workflow() workflow { return workflow{table{s.db}, s.changes} }
 
 func (s *Store) blobDir() string { return filepath.Join(s.dir, "blobs") }
 
@@ -102,6 +123,7 @@ func (s *Store) Close() error {
 		return nil
 	}
 	close(s.closed)
+	s.firing.Wait()
 	err := s.db.close()
 	if o := s.owner.Load(); o != nil {
 		err = errors.Join(err, o.release())

@@ -15,7 +15,7 @@ import (
 
 // deadLetterOutput is work that was given up. It never holds a message's text.
 type deadLetterOutput struct {
-	// From is "inbound" or "turns" for a queue's dead letter, and "aside" for a turn.
+	// From is "inbound", "turns" or "background" for a queue's dead letter, and "aside" for a turn.
 	From string `json:"from"`
 	// Group is the conversation or the session.
 	Group  string    `json:"group"`
@@ -24,9 +24,10 @@ type deadLetterOutput struct {
 }
 
 type redriveOutput struct {
-	Inbound int `json:"inbound"`
-	Turns   int `json:"turns"`
-	Aside   int `json:"aside"`
+	Inbound    int `json:"inbound"`
+	Turns      int `json:"turns"`
+	Background int `json:"background"`
+	Aside      int `json:"aside"`
 }
 
 func (a *app) dlqCommand() *cobra.Command {
@@ -63,7 +64,7 @@ func (a *app) dlqListCommand() *cobra.Command {
 func listDeadLetters(ctx context.Context, p platform.Platform) ([]deadLetterOutput, error) {
 	listed := []deadLetterOutput{}
 	reason := fmt.Sprintf("received %d times without success", platform.MaxReceives)
-	for name, queue := range map[string]platform.Queue{"inbound": p.Inbound, "turns": p.Turns} {
+	for name, queue := range map[string]platform.Queue{"inbound": p.Inbound, "turns": p.Turns, "background": p.Background} {
 		letters, err := queue.DeadLetters(ctx)
 		if err != nil {
 			return nil, fmt.Errorf("list the dead letters of %s: %w", name, err)
@@ -92,7 +93,7 @@ func (a *app) dlqRedriveCommand() *cobra.Command {
 		if *asJSON {
 			return errors.Join(err, a.printJSON(out))
 		}
-		a.printf("Sent again: %s and %s.", counted(out.Inbound+out.Turns, "dead letter"), counted(out.Aside, "set-aside turn"))
+		a.printf("Sent again: %s and %s.", counted(out.Inbound+out.Turns+out.Background, "dead letter"), counted(out.Aside, "set-aside turn"))
 		return err
 	}
 	return cmd
@@ -111,6 +112,9 @@ func redrive(ctx context.Context, p platform.Platform) (out redriveOutput, err e
 		} else if !errors.Is(err, platform.ErrConflict) {
 			return out, err
 		}
+	}
+	if out.Background, err = p.Background.Redrive(ctx); err != nil {
+		return out, err
 	}
 	if out.Turns, err = p.Turns.Redrive(ctx); err == nil {
 		out.Inbound, err = p.Inbound.Redrive(ctx)
