@@ -39,6 +39,11 @@ require (
 require github.com/aws/aws-sdk-go-v2/service/bedrockruntime v1.64.0
 
 require (
+	github.com/aws/aws-sdk-go-v2/service/scheduler v1.25.4 // indirect
+	github.com/aws/aws-sdk-go-v2/service/sfn v1.51.5 // indirect
+)
+
+require (
 	codeberg.org/readeck/go-readability/v2 v2.1.3
 	github.com/JohannesKaufmann/dom v0.3.1 // indirect
 	github.com/JohannesKaufmann/html-to-markdown/v2 v2.5.2

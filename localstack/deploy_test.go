@@ -72,6 +72,7 @@ func deployStack(t testing.TB) *deployment {
 	testkit.Must(t, err)
 	p, err := aws.Open(t.Context(), d.Resources)
 	testkit.Must(t, err)
+	d.recorder.Machine = stackName + "-subagent"
 	d.describe(t)
 	d.empty(t, p)
 	d.started = time.Now()

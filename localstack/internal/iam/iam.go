@@ -75,7 +75,8 @@ func (s statement) covers(use Use) bool {
 		!slices.ContainsFunc(s.conditions, func(c condition) bool { return !c.holds(use) })
 }
 
-var read = regexp.MustCompile(`:(Get|BatchGet|List|Describe|Query$|Scan$|ConditionCheckItem$)`)
+// read matches actions to which AWS gives the access level List or Read, as it does to calling a model.
+var read = regexp.MustCompile(`:(Get|BatchGet|List|Describe|Query$|Scan$|ConditionCheckItem$)|^bedrock:InvokeModel(WithResponseStream)?$`)
 
 // unusedWrites judges each action on each resource by itself. A wildcard action always counts, as
 // no set of calls can show that all it grants is needed.

@@ -119,6 +119,8 @@ func (s *Stack) arn(id string) (string, error) {
 		return ARN("sqs", path.Base(name)), err
 	case "AWS::Lambda::Function":
 		return ARN("lambda", "function:"+name), err
+	case "AWS::StepFunctions::StateMachine":
+		return name, err
 	case "AWS::Logs::LogGroup":
 		return ARN("logs", "log-group:"+name+":*"), err
 	default:

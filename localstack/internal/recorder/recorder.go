@@ -32,6 +32,7 @@ const (
 	BucketWrite  Unit = "S3 PUT and LIST"
 	BucketRead   Unit = "S3 GET"
 	QueueRequest Unit = "SQS requests"
+	Transition   Unit = "Step Functions transitions"
 	Decryption   Unit = "KMS requests"
 )
 
@@ -47,6 +48,9 @@ type Call struct {
 
 // Recorder is safe for concurrent use.
 type Recorder struct {
+	// Machine names the state machine whose task tokens the functions hold; a token does not say.
+	Machine string
+
 	proxy http.Handler
 
 	mu        sync.Mutex
@@ -110,6 +114,8 @@ func (r *Recorder) record(function string, x exchange) {
 		s3(&c, x)
 	case "sqs":
 		c.Err = sqs(&c, x)
+	case "states":
+		c.Err = r.states(&c, x)
 	case "ssm":
 		c.Err = ssm(&c, x)
 	}

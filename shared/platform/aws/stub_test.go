@@ -19,6 +19,7 @@ import (
 
 var resources = stack.Resources{
 	Name: "Test", Table: "table", Bucket: "bucket",
+	Machine: "arn:aws:states:eu-west-1:000000000000:stateMachine:Test-subagent",
 	Inbound: stack.Queue{URL: "inbound", DeadLetterURL: "inbound-dead"},
 	Turns:   stack.Queue{URL: "turns", DeadLetterURL: "turns-dead"},
 }

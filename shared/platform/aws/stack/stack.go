@@ -9,11 +9,12 @@ const ResourcesVariable = "SPINY_RESOURCES"
 
 // Resources names the parts of one deployed stack.
 type Resources struct {
-	Name    string `json:"name"`
-	Table   string `json:"table"`
-	Bucket  string `json:"bucket"`
-	Inbound Queue  `json:"inbound"`
-	Turns   Queue  `json:"turns"`
+	Name    string  `json:"name"`
+	Table   string  `json:"table"`
+	Bucket  string  `json:"bucket"`
+	Inbound Queue   `json:"inbound"`
+	Turns   Queue   `json:"turns"`
+	Machine Machine `json:"machine"`
 	// URL is the ingress function's address. The functions themselves are not told it.
 	URL string `json:"url,omitempty"`
 }
