@@ -37,9 +37,12 @@ func newAlarms(g *gateway, functions []function, m metrics) []interfacesawscloud
 		}
 		alarms = append(alarms, alarm)
 	}
-	for _, q := range []queue{g.inbound, g.turns} {
+	for _, q := range []queue{g.inbound, g.turns, g.background} {
 		watch(q.id+"DeadLetters", q.dead.MetricApproximateNumberOfMessagesVisible(nil), 1,
 			fmt.Sprintf("A message kept failing. See `spiny dlq list --stack %s`, fix the cause, then redrive.", g.name))
+	}
+	// Background work may queue up for long with nothing wrong.
+	for _, q := range []queue{g.inbound, g.turns} {
 		watch(q.id+"OldestMessage", q.live.MetricApproximateAgeOfOldestMessage(nil), q.consumerSeconds+graceSeconds,
 			"A message has waited too long. Look for errors and throttles, or raise runnerConcurrency.")
 	}

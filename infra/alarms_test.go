@@ -14,15 +14,16 @@ func TestAlarms(t *testing.T) {
 	}
 	mail := texts{"<AlarmsTopic>"}
 	same(t, properties[alarm](t, custom, "CloudWatch::Alarm"), map[string]alarm{
-		"AlarmsInboundDeadLetters":   {"AWS/SQS", "ApproximateNumberOfMessagesVisible", 1, mail},
-		"AlarmsTurnsDeadLetters":     {"AWS/SQS", "ApproximateNumberOfMessagesVisible", 1, mail},
-		"AlarmsInboundOldestMessage": {"AWS/SQS", "ApproximateAgeOfOldestMessage", 360, mail},
-		"AlarmsTurnsOldestMessage":   {"AWS/SQS", "ApproximateAgeOfOldestMessage", 420, mail},
-		"AlarmsIngressErrors":        {"AWS/Lambda", "Errors", 1, mail},
-		"AlarmsRouterErrors":         {"AWS/Lambda", "Errors", 1, mail},
-		"AlarmsRunnerErrors":         {"AWS/Lambda", "Errors", 1, mail},
-		"AlarmsLoggedErrors":         {"Spiny/Other", "LoggedErrors", 5, mail},
-		"AlarmsSetAside":             {"Spiny/Other", "SetAside", 1, mail},
+		"AlarmsInboundDeadLetters":    {"AWS/SQS", "ApproximateNumberOfMessagesVisible", 1, mail},
+		"AlarmsTurnsDeadLetters":      {"AWS/SQS", "ApproximateNumberOfMessagesVisible", 1, mail},
+		"AlarmsBackgroundDeadLetters": {"AWS/SQS", "ApproximateNumberOfMessagesVisible", 1, mail},
+		"AlarmsInboundOldestMessage":  {"AWS/SQS", "ApproximateAgeOfOldestMessage", 360, mail},
+		"AlarmsTurnsOldestMessage":    {"AWS/SQS", "ApproximateAgeOfOldestMessage", 420, mail},
+		"AlarmsIngressErrors":         {"AWS/Lambda", "Errors", 1, mail},
+		"AlarmsRouterErrors":          {"AWS/Lambda", "Errors", 1, mail},
+		"AlarmsRunnerErrors":          {"AWS/Lambda", "Errors", 1, mail},
+		"AlarmsLoggedErrors":          {"Spiny/Other", "LoggedErrors", 5, mail},
+		"AlarmsSetAside":              {"Spiny/Other", "SetAside", 1, mail},
 	})
 	same(t, properties[struct{ Endpoint string }](t, custom, "SNS::Subscription")["AlarmsEmail"].Endpoint, "owner@example.com")
 	if policy := custom.all("SNS::TopicPolicy")["AlarmsTopicPolicy"]; !strings.Contains(string(policy.Properties), "cloudwatch.amazonaws.com") {

@@ -14,7 +14,7 @@ const (
 // newDashboard stays within the 50 metrics of a free dashboard.
 func newDashboard(g *gateway, functions []function, m metrics, alarms []interfacesawscloudwatch.IAlarmRef) {
 	var oldest, dead, running, duration, faults []awscloudwatch.IMetric
-	for _, q := range []queue{g.inbound, g.turns} {
+	for _, q := range []queue{g.inbound, g.turns, g.background} {
 		label := &awscloudwatch.MetricOptions{Label: &q.id}
 		oldest = append(oldest, q.live.MetricApproximateAgeOfOldestMessage(label))
 		dead = append(dead, q.dead.MetricApproximateNumberOfMessagesVisible(label))

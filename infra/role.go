@@ -29,7 +29,9 @@ func newRole(scope constructs.Construct, service string, grants []grant) awsiam.
 		AssumedBy:      awsiam.NewServicePrincipal(new(service+".amazonaws.com"), nil),
 		InlinePolicies: &map[string]awsiam.PolicyDocument{"Stage": policy},
 	})
-	waive(role, "IAM5", "Objects and secrets are named at run time. Each wildcard is within one folder of the stack's own.",
+	waive(role, "IAM5", "Objects, secrets and executions are named at run time, each within a part of the stack's own. The config names the models.",
+		`^Resource::arn:.+:execution:[\w-]+-subagent:\*$`, `^Resource::arn:[^*]+:bedrock:\*:.*:(foundation-model|(application-)?inference-profile|project)\/`,
+		`^Resource::arn:.+:schedule\/[\w-]+-timers\/\*$`,
 		`^Resource::<Bucket\w+\.Arn>\/\w+\/`, `^Resource::arn:.+:parameter\/spiny\/[\w-]+\/secrets\/\w+\/\*$`)
 	return role
 }

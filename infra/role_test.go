@@ -31,17 +31,18 @@ func TestRolesKeepTheStagesApart(t *testing.T) {
 		}
 	}
 	for pattern, want := range map[string][]string{
-		`\* | \*$|<Bucket>/\*|secrets/\*`: nil,
-		`DeadLetters|^ssm:(Put|Delete)`:   nil,
-		`^s3:(Put|Delete).*/config/`:      nil,
-		`^sqs:Send.*<InboundQueue>`:       {"Ingress"},
-		`^sqs:Send.*<TurnsQueue>`:         {"Router", "Runner"},
-		`^bedrock:.*foundation-model/`:    {"Runner"},
-		`<Table>`:                         {"Router", "Runner"},
-		`<Bucket>/(agents|workspaces)/`:   {"Runner"},
-		`/spiny/Spiny/secrets/agents`:     {"Runner"},
-		`/spiny/Spiny/secrets/channels$`:  {"Ingress", "Router", "Runner"},
-		`^s3:ListBucket <Bucket>$`:        {"Ingress", "Router", "Runner"},
+		`\* | \*$|<Bucket>/\*|secrets/\*`:        nil,
+		`DeadLetters|^ssm:(Put|Delete)`:          nil,
+		`^s3:(Put|Delete).*/config/`:             nil,
+		`^sqs:Send.*<InboundQueue>`:              {"Ingress"},
+		`^sqs:Send.*<TurnsQueue>`:                {"Router", "Runner", "Timers"},
+		`^scheduler:|^iam:PassRole <TimersRole>`: {"Runner"},
+		`^bedrock:.*foundation-model/`:           {"Runner"},
+		`<Table>`:                                {"Router", "Runner"},
+		`<Bucket>/(agents|workspaces)/`:          {"Runner"},
+		`/spiny/Spiny/secrets/agents`:            {"Runner"},
+		`/spiny/Spiny/secrets/channels$`:         {"Ingress", "Router", "Runner"},
+		`^s3:ListBucket <Bucket>$`:               {"Ingress", "Router", "Runner"},
 	} {
 		var got []string
 		for stage, calls := range allowed {

@@ -16,6 +16,7 @@ func newRouter(g *gateway) function {
 		grants: []grant{
 			g.inbound.consume(),
 			g.turns.send(),
+			g.background.send(),
 			g.useTable(),
 			g.listBucket(),
 			g.readObjects(configObject, spillObjects),

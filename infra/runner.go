@@ -11,6 +11,10 @@ func newRunner(g *gateway) function {
 		grants: []grant{
 			g.turns.consume(),
 			g.turns.send(),
+			g.background.consume(),
+			g.background.send(),
+			g.setTimers(),
+			g.passTimersRole(),
 			g.useTable(),
 			g.listBucket(),
 			g.readObjects(configObject, skillObjects, spillObjects, transcriptObjects, mediaObjects, indexObjects, workspaceObjects, sandboxObjects),
@@ -21,6 +25,7 @@ func newRunner(g *gateway) function {
 		},
 	})
 	f.feedFrom(g.turns, g.runnerConcurrency)
+	f.feedFrom(g.background, g.backgroundConcurrency)
 	return f
 }
 

@@ -21,14 +21,15 @@ const (
 
 // settings are the deployer's choices, made through the CDK's context.
 type settings struct {
-	name              string
-	arch              architecture
-	runnerConcurrency int
-	runnerSeconds     int
-	runnerMegabytes   int
-	alarmEmail        string
-	dashboard         bool
-	connector         bool
+	name                  string
+	arch                  architecture
+	runnerConcurrency     int
+	backgroundConcurrency int
+	runnerSeconds         int
+	runnerMegabytes       int
+	alarmEmail            string
+	dashboard             bool
+	connector             bool
 }
 
 // The length leaves room for what is appended in the names of queues and functions.
@@ -41,9 +42,10 @@ func readSettings(lookup func(key string) any) (settings, error) {
 		name: cmp.Or(r.text("stack"), stack.DefaultName),
 		arch: choose(&r, "arch", "arm64 or x86_64",
 			map[string]architecture{"": arm64, "arm64": arm64, "x86_64": amd64, "amd64": amd64}),
-		// A new account runs 10 functions at once. With the router's 2, this leaves ingress 3.
-		runnerConcurrency: r.number("runnerConcurrency", 5, 2, 1000),
-		runnerSeconds:     r.number("runnerTimeout", 900, 10, 1800),
+		// A new account runs 10 functions at once. With the router's 2, these leave ingress 3.
+		runnerConcurrency:     r.number("runnerConcurrency", 3, 2, 1000),
+		backgroundConcurrency: r.number("backgroundConcurrency", 2, 2, 1000),
+		runnerSeconds:         r.number("runnerTimeout", 900, 10, 1800),
 		// A runner mostly waits for the model, and is billed for its memory meanwhile.
 		runnerMegabytes: r.number("runnerMemory", 256, 128, 10240),
 		alarmEmail:      r.text("alarmEmail"),

@@ -22,6 +22,8 @@ type gateway struct {
 	table          awsdynamodb.Table
 	bucket         awss3.Bucket
 	inbound, turns queue
+	background     queue
+	timers         stack.Timers
 	// description is the parameter by which the spiny command finds the stack.
 	description awsssm.StringParameter
 }
@@ -36,6 +38,8 @@ func newStack(app awscdk.App, s settings, code string) awscdk.Stack {
 	g.table, g.bucket = newTable(g.Stack), newBucket(g.Stack)
 	g.inbound = newQueue(g, "Inbound", routerSeconds)
 	g.turns = newQueue(g, "Turns", s.runnerSeconds)
+	g.background = newQueue(g, "Background", s.runnerSeconds)
+	g.timers = newTimers(g)
 
 	ingress, url := newIngress(g)
 	router, runner := newRouter(g), newRunner(g)
@@ -65,6 +69,7 @@ func (g *gateway) resources(url string) *string {
 	data, err := json.Marshal(stack.Resources{
 		Name: g.name, Table: *g.table.TableName(), Bucket: *g.bucket.BucketName(),
 		Inbound: g.inbound.urls(), Turns: g.turns.urls(), URL: url,
+		Background: g.background.urls(), Timers: g.timers,
 	})
 	if err != nil {
 		panic(err) // it is made of strings

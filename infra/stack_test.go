@@ -16,7 +16,7 @@ func TestNothingIsBilledByTheHour(t *testing.T) {
 		"AWS::Lambda::EventSourceMapping", "AWS::Lambda::Function", "AWS::Lambda::Permission", "AWS::Lambda::Url",
 		"AWS::Logs::LogGroup", "AWS::Logs::MetricFilter", "AWS::S3::Bucket", "AWS::S3::BucketPolicy",
 		"AWS::SNS::Subscription", "AWS::SNS::Topic", "AWS::SNS::TopicPolicy",
-		"AWS::SQS::Queue", "AWS::SQS::QueuePolicy", "AWS::SSM::Parameter",
+		"AWS::SQS::Queue", "AWS::SQS::QueuePolicy", "AWS::SSM::Parameter", "AWS::Scheduler::ScheduleGroup",
 	}
 	for _, tpl := range []template{standard, custom} {
 		for id, r := range tpl.Resources {
@@ -89,12 +89,20 @@ func TestQueues(t *testing.T) {
 		return queue{name, "messageGroup", "perMessageGroupId", true, true, 14 * 24 * 3600, visibility, r}
 	}
 	same(t, properties[queue](t, standard, "SQS::Queue"), map[string]queue{
-		"InboundQueue":       fifo("Spiny-inbound.fifo", 60, redrive{"<InboundDeadLetters>", 20}),
-		"InboundDeadLetters": fifo("Spiny-inbound-dead.fifo", 0, redrive{}),
-		"TurnsQueue":         fifo("Spiny-turns.fifo", 900, redrive{"<TurnsDeadLetters>", 20}),
-		"TurnsDeadLetters":   fifo("Spiny-turns-dead.fifo", 0, redrive{}),
+		"InboundQueue":          fifo("Spiny-inbound.fifo", 60, redrive{"<InboundDeadLetters>", 20}),
+		"InboundDeadLetters":    fifo("Spiny-inbound-dead.fifo", 0, redrive{}),
+		"TurnsQueue":            fifo("Spiny-turns.fifo", 900, redrive{"<TurnsDeadLetters>", 20}),
+		"BackgroundQueue":       fifo("Spiny"+stack.BackgroundSuffix, 900, redrive{"<BackgroundDeadLetters>", 20}),
+		"BackgroundDeadLetters": fifo("Spiny-background-dead.fifo", 0, redrive{}),
+		"TurnsDeadLetters":      fifo("Spiny-turns-dead.fifo", 0, redrive{}),
 	})
 	same(t, properties[queue](t, custom, "SQS::Queue")["TurnsQueue"].VisibilityTimeout, 120)
+}
+
+// Scheduler's messages are refused by a FIFO queue without it.
+func TestLanesDeduplicateByContent(t *testing.T) {
+	queues := properties[struct{ ContentBasedDeduplication bool }](t, standard, "SQS::Queue")
+	same(t, []bool{queues["TurnsQueue"].ContentBasedDeduplication, queues["BackgroundQueue"].ContentBasedDeduplication}, []bool{true, true})
 }
 
 func TestFunctions(t *testing.T) {
@@ -126,10 +134,11 @@ func TestQueuesLeaveIngressThreeOfTenCalls(t *testing.T) {
 		FunctionResponseTypes texts
 		ScalingConfig         scaling
 	}
-	for tpl, limits := range map[*template][2]int{&standard: {2, 5}, &custom: {10, 100}} {
+	for tpl, limits := range map[*template][2]int{&standard: {2, 3}, &custom: {10, 100}} {
 		same(t, properties[mapping](t, *tpl, "Lambda::EventSourceMapping"), map[string]mapping{
-			"RouterFunctionInbound": {"<InboundQueue>", 1, texts{"ReportBatchItemFailures"}, scaling{limits[0]}},
-			"RunnerFunctionTurns":   {"<TurnsQueue>", 1, texts{"ReportBatchItemFailures"}, scaling{limits[1]}},
+			"RouterFunctionInbound":    {"<InboundQueue>", 1, texts{"ReportBatchItemFailures"}, scaling{limits[0]}},
+			"RunnerFunctionTurns":      {"<TurnsQueue>", 1, texts{"ReportBatchItemFailures"}, scaling{limits[1]}},
+			"RunnerFunctionBackground": {"<BackgroundQueue>", 1, texts{"ReportBatchItemFailures"}, scaling{2}},
 		})
 	}
 }
@@ -151,8 +160,10 @@ func TestEnvironmentHoldsOnlyTheResources(t *testing.T) {
 	}
 	want := stack.Resources{
 		Name: "Other", Table: "<Table>", Bucket: "<Bucket>",
-		Inbound: stack.Queue{URL: "<InboundQueue>", DeadLetterURL: "<InboundDeadLetters>"},
-		Turns:   stack.Queue{URL: "<TurnsQueue>", DeadLetterURL: "<TurnsDeadLetters>"},
+		Inbound:    stack.Queue{URL: "<InboundQueue>", DeadLetterURL: "<InboundDeadLetters>"},
+		Turns:      stack.Queue{URL: "<TurnsQueue>", DeadLetterURL: "<TurnsDeadLetters>"},
+		Background: stack.Queue{URL: "<BackgroundQueue>", DeadLetterURL: "<BackgroundDeadLetters>"},
+		Timers:     stack.Timers{Group: "Other-timers", Role: "<TimersRole>", Chats: "<TurnsQueue>", Background: "<BackgroundQueue>"},
 	}
 	type environment struct{ Variables map[string]text }
 	for _, f := range properties[struct{ Environment environment }](t, custom, "Lambda::Function") {

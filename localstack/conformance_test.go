@@ -122,6 +122,7 @@ func (s *scratch) createQueues(t *testing.T) {
 	})
 	testkit.Must(t, err)
 	s.Turns.URL = create(s.Name, map[string]string{
-		"RedrivePolicy": fmt.Sprintf(`{"deadLetterTargetArn":%q,"maxReceiveCount":%d}`, dead.Attributes["QueueArn"], platform.MaxReceives),
+		"ContentBasedDeduplication": "true",
+		"RedrivePolicy":             fmt.Sprintf(`{"deadLetterTargetArn":%q,"maxReceiveCount":%d}`, dead.Attributes["QueueArn"], platform.MaxReceives),
 	})
 }

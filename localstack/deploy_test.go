@@ -134,7 +134,7 @@ func (d *deployment) restartFunctions(t testing.TB) {
 
 // empty removes what an earlier run left on an emulator that was kept up.
 func (d *deployment) empty(t testing.TB, p platform.Platform) {
-	for _, queue := range []string{d.Inbound.URL, d.Inbound.DeadLetterURL, d.Turns.URL, d.Turns.DeadLetterURL} {
+	for _, queue := range []string{d.Inbound.URL, d.Inbound.DeadLetterURL, d.Turns.URL, d.Turns.DeadLetterURL, d.Background.URL, d.Background.DeadLetterURL} {
 		if d.queued(t, queue) > 0 {
 			_, err := sqs.NewFromConfig(d.sdk).PurgeQueue(t.Context(), &sqs.PurgeQueueInput{QueueUrl: &queue})
 			testkit.Must(t, err)

@@ -33,8 +33,8 @@ type Timer struct {
 	Body  []byte
 }
 
-// MaxTimerBodyBytes is below what EventBridge Scheduler takes as a target's input.
-const MaxTimerBodyBytes = 8000
+// MaxTimerBodyBytes keeps a body, once encoded, within what EventBridge Scheduler takes.
+const MaxTimerBodyBytes = 4096
 
 // Validate returns [ErrInvalid] for a timer that cannot be set.
 func (t Timer) Validate() error {

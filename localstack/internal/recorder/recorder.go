@@ -116,6 +116,8 @@ func (r *Recorder) record(function string, x exchange) {
 		c.Err = sqs(&c, x)
 	case "states":
 		c.Err = r.states(&c, x)
+	case "scheduler":
+		c.Err = scheduler(&c, x)
 	case "ssm":
 		c.Err = ssm(&c, x)
 	}

@@ -38,18 +38,21 @@ func OpenAs(ctx context.Context, caller string, r stack.Resources) (platform.Pla
 	})}
 	queues := sqs.NewFromConfig(cfg, func(o *sqs.Options) { o.APIOptions = append(o.APIOptions, within(callTimeout)) })
 	tables := dynamodb.NewFromConfig(cfg, func(o *dynamodb.Options) { o.APIOptions = append(o.APIOptions, within(callTimeout)) })
-	return platform.Platform{
-		Inbound:  queue{queues, r.Inbound, bucket.below(stack.DeadLetterPrefix + "inbound/")},
-		Turns:    queue{queues, r.Turns, bucket.below(stack.DeadLetterPrefix + "turns/")},
-		Table:    table{tables, r.Table},
-		Blobs:    bucket,
-		Workflow: newWorkflow(cfg, r.Machine),
-		Secrets:  secrets{newSSM(cfg), stack.SecretsPath(r.Name)},
-		Pushed:   func(prefix string) platform.Blobs { return bucket.below(prefix) },
+	p := platform.Platform{
+		Inbound:    queue{queues, r.Inbound, bucket.below(stack.DeadLetterPrefix + "inbound/")},
+		Turns:      queue{queues, r.Turns, bucket.below(stack.DeadLetterPrefix + "turns/")},
+		Background: queue{queues, r.Background, bucket.below(stack.DeadLetterPrefix + "background/")},
+		Table:      table{tables, r.Table},
+		Blobs:      bucket,
+		Workflow:   newWorkflow(cfg, r.Machine),
+		Secrets:    secrets{newSSM(cfg), stack.SecretsPath(r.Name)},
+		Pushed:     func(prefix string) platform.Blobs { return bucket.below(prefix) },
 		Workspace: func(agent ids.Agent, _ string) platform.Blobs {
 			return bucket.below(stack.WorkspacePrefix + string(agent) + "/")
 		},
-	}, nil
+	}
+	p.Timers = newTimers(cfg, r.Timers, p.Queue)
+	return p, nil
 }
 
 // newSSM is patient, since SSM takes only a few writes a second from a whole account.

@@ -64,7 +64,7 @@ func (q queue) Receive(ctx context.Context, hideFor time.Duration) (platform.Del
 func NewDelivery(body, receipt string, attributes map[string]string) platform.Delivery {
 	receives, _ := strconv.Atoi(attributes["ApproximateReceiveCount"]) // without it, this is the first
 	return platform.Delivery{
-		Group: platform.Group(attributes["MessageGroupId"]), Body: []byte(body),
+		Group: platform.Group(attributes["MessageGroupId"]), Body: unseal(body),
 		Receipt: platform.Receipt(receipt), Receives: max(receives, 1),
 	}
 }

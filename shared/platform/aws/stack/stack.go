@@ -15,6 +15,9 @@ type Resources struct {
 	Inbound Queue   `json:"inbound"`
 	Turns   Queue   `json:"turns"`
 	Machine Machine `json:"machine"`
+	// Background is the turn queue of the sessions that no person is waiting on.
+	Background Queue  `json:"background"`
+	Timers     Timers `json:"timers"`
 	// URL is the ingress function's address. The functions themselves are not told it.
 	URL string `json:"url,omitempty"`
 }
