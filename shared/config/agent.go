@@ -39,6 +39,7 @@ type Agent struct {
 	MentionPatterns []*regexp.Regexp
 	ToolPolicy      ToolPolicy
 	Sandbox         Sandbox
+	Subagents       Subagents
 }
 
 // Identity is how an agent presents itself.

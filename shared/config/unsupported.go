@@ -3,7 +3,7 @@ package config
 // unsupportedKeys lists the keys that OpenClaw has, by the shape of the object that holds them.
 // It only chooses the wording for a key that nothing read: listing a key here disables nothing.
 var unsupportedKeys = map[string]string{
-	"": `acp approvals audio broadcast browser canvasHost cli cron diagnostics discovery
+	"": `acp approvals audio browser canvasHost cli cron diagnostics discovery
 		hooks identity media nodeHost plugins talk telemetry ui update web`,
 
 	"auth": "cooldowns profiles",
@@ -21,13 +21,13 @@ var unsupportedKeys = map[string]string{
 	"agents.entries.*.groupChat":      "historyLimit",
 	"agents.entries.*.identity":       "avatar",
 
-	"agents.defaults.tools":      toolsKeys,
+	"agents.defaults.tools":      toolsKeys + " agentToAgent sessions",
 	"agents.defaults.sandbox":    sandboxKeys,
 	"agents.defaults.subagents":  subagentKeys,
-	"agents.list.*.tools":        toolsKeys,
+	"agents.list.*.tools":        toolsKeys + " agentToAgent sessions",
 	"agents.list.*.sandbox":      sandboxKeys,
 	"agents.list.*.subagents":    subagentKeys,
-	"agents.entries.*.tools":     toolsKeys,
+	"agents.entries.*.tools":     toolsKeys + " agentToAgent sessions",
 	"agents.entries.*.sandbox":   sandboxKeys,
 	"agents.entries.*.subagents": subagentKeys,
 	"tools":                      toolsKeys,
@@ -97,7 +97,7 @@ var unsupportedKeys = map[string]string{
 	"secrets":                     "resolution",
 	"secrets.defaults":            "exec store",
 	"secrets.providers.*":         "allowInsecurePath maxBytes timeoutMs",
-	"session":                     `agentToAgent parentForkMaxTokens scope sendPolicy store threadBindings typingIntervalSeconds typingMode`,
+	"session":                     `parentForkMaxTokens scope sendPolicy store typingIntervalSeconds typingMode`,
 	"session.maintenance":         "highWaterBytes resetArchiveRetention",
 	"agents.defaults.compaction":  compactionKeys,
 	"agents.list.*.compaction":    compactionKeys,
@@ -111,11 +111,10 @@ const (
 
 	agentKeys = `contextPruning elevatedDefault heartbeat humanDelay params
 		reasoningDefault runtime verboseDefault `
-	toolsKeys    = "agentToAgent elevated exec experimental links loopDetection media message sessions"
+	toolsKeys    = "elevated exec experimental links loopDetection media message"
 	sandboxKeys  = "backend browser docker perSession prune sessionToolsVisibility ssh workspaceRoot"
-	subagentKeys = `allowAgents announceTimeoutMs archiveAfterMinutes maxChildrenPerAgent maxConcurrent model
-		requireAgentId runTimeoutSeconds thinking`
-	slackKeys = `ackReaction actions blockStreaming blockStreamingCoalesce capabilities chunkMode configWrites
+	subagentKeys = "announceTimeoutMs"
+	slackKeys    = `ackReaction actions blockStreaming blockStreamingCoalesce capabilities chunkMode configWrites
 		dangerouslyAllowNameMatching defaultTo dmHistoryLimit dms execApprovals heartbeat historyLimit markdown
 		nativeStreaming reactionAllowlist reactionNotifications replyToModeByChatType responsePrefix slashCommand
 		socketMode thread typingReaction userToken userTokenReadOnly`

@@ -34,8 +34,13 @@ type Mail struct {
 	From Author `json:"from,omitempty"`
 	// Quiet keeps the reply out of every chat.
 	Quiet bool `json:"quiet,omitempty"`
+	// Exchange is set on mail [FromSession].
+	Exchange Exchange `json:"exchange,omitzero"`
 	// Run is the sub-agent run that mail [FromParent] belongs to, or that mail [FromChild] announces.
 	Run ids.Run `json:"run,omitempty"`
+	// Plain is the reply to mail [FromChild] if the model gives none, and Settled says not to ask it.
+	Plain   string `json:"plain,omitempty"`
+	Settled bool   `json:"settled,omitempty"`
 }
 
 // Author is who wrote mail.

@@ -83,6 +83,8 @@ type Turn struct {
 	Message message.Inbound
 	// Owner is true if the sender may use what only the gateway's owners may.
 	Owner bool
+	// Quiet is true if the turn's reply goes to no chat.
+	Quiet bool
 	// Depth is 0, or how far below a chat's session a sub-agent is.
 	Depth int
 	// Sandboxed is true if the session's files and commands are confined to a sandbox.

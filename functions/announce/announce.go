@@ -1,0 +1,74 @@
+// Package announce is the stage that takes each sub-agent run through its steps, and tells its
+// parent how it ended. It calls no model and reads no config: a run's record holds its limits.
+package announce
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+
+	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/stage"
+	"github.com/spiny-gateway/spiny/shared/subagent"
+)
+
+// Announcer does the steps of the platform's workflow.
+type Announcer struct {
+	runs *subagent.Store
+	log  *slog.Logger
+}
+
+// New returns the stage.
+func New(env stage.Env) *Announcer {
+	return &Announcer{runs: subagent.NewStore(env.Platform, env.Now), log: env.Log}
+}
+
+// Step is the [platform.Steps] of the workflow.
+func (a *Announcer) Step(ctx context.Context, call platform.StepCall) (platform.StepResult, error) {
+	var err error
+	switch call.Step {
+	case platform.StepDepth:
+		return a.checkDepth(ctx, call)
+	case platform.StepAdmit:
+		err = a.runs.Admit(ctx, call.Run, call.Token)
+	case platform.StepRun:
+		err = a.runs.Begin(ctx, call.Run, call.Token)
+	case platform.StepAnnounce:
+		err = a.announce(ctx, call)
+	case platform.StepSweep:
+		err = a.runs.Sweep(ctx)
+	default:
+		err = fmt.Errorf("%w: there is no step %q", platform.ErrInvalid, call.Step)
+	}
+	return platform.StepResult{}, err
+}
+
+func (a *Announcer) checkDepth(ctx context.Context, call platform.StepCall) (platform.StepResult, error) {
+	run, err := a.runs.Get(ctx, call.Run)
+	if errors.Is(err, platform.ErrNotFound) {
+		err = nil
+	}
+	return platform.StepResult{Proceed: run.Active() && run.Depth <= run.MaxDepth}, err
+}
+
+func (a *Announcer) announce(ctx context.Context, call platform.StepCall) error {
+	// These count only for a run that has not ended by itself.
+	status, reason := subagent.Error, "Its execution broke down."
+	switch call.Ending {
+	case platform.TimedOut:
+		status, reason = subagent.Timeout, "It ran past runTimeoutSeconds."
+	case platform.Aborted:
+		status, reason = subagent.Stopped, "Its execution was aborted."
+	case platform.Refused:
+		reason = "It is deeper than subagents.maxSpawnDepth allows."
+	case platform.Finished, platform.Broken:
+	}
+	if err := a.runs.Announce(ctx, call.Run, status, reason); err != nil {
+		return err
+	}
+	if err := a.runs.Tidy(ctx, call.Run); err != nil {
+		a.log.Warn("a sub-agent's session is left for the next sweep", "run", call.Run, "err", err)
+	}
+	return nil
+}

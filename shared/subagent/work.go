@@ -1,0 +1,165 @@
+package subagent
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/session"
+)
+
+// Concerns reports whether mail in a child's mailbox is part of its run.
+func Concerns(mail session.Mail) bool {
+	return mail.From == session.FromParent || mail.From == session.FromChild
+}
+
+// Turn is how one of a run's turns ended.
+type Turn struct {
+	Status Status
+	// Words, if there are any, become the run's result.
+	Words string
+	// Skip asks that the run not be announced.
+	Skip bool
+}
+
+// Report takes note of a turn. The run goes on if it has mail, gives up its slot if it only waits
+// for children, and otherwise ends as the turn did.
+func (s *Store) Report(ctx context.Context, id ids.Run, turn Turn) error {
+	run, err := s.update(ctx, id, func(record *item[Run]) error {
+		if !record.Value.Active() {
+			return nil
+		}
+		return s.note(ctx, record, turn)
+	})
+	switch {
+	case err != nil:
+		return err
+	case run.State == Waiting:
+		return s.wake(ctx)
+	case run.State == Ended && run.StartedAt.IsZero():
+		return s.platform.Workflow.Stop(ctx, id)
+	case run.State == Ended:
+		return s.proceed(ctx, run.Token)
+	}
+	return nil
+}
+
+func (s *Store) note(ctx context.Context, record *item[Run], turn Turn) error {
+	run := &record.Value
+	// In this order, a child that announces meanwhile is seen in one place or both.
+	f, err := read[family](ctx, s, familyKey(run.Child))
+	if err != nil {
+		return err
+	}
+	mail, err := s.sessions.Waiting(ctx, run.Child, 0)
+	if err != nil {
+		return err
+	}
+	if turn.Words != "" {
+		run.Result = clip(turn.Words, maxResultBytes)
+	}
+	writes := []platform.Write{f.unchanged()}
+	switch {
+	case slices.ContainsFunc(mail, func(w session.Waiting) bool { return Concerns(w.Value) }):
+	case len(f.Value.Open) == 0 || turn.Status == Stopped:
+		run.State, run.Status, run.Skip, run.EndedAt = Ended, turn.Status, turn.Skip, s.now().UTC()
+	case run.State == Running:
+		line, err := read[slots](ctx, s, slotsKey)
+		if err != nil {
+			return err
+		}
+		line.Value.leave(run.ID)
+		run.State, writes = Waiting, append(writes, line.put())
+	}
+	return s.platform.Table.Write(ctx, append(writes, record.put())...)
+}
+
+// Message is more words for a run that has not ended.
+type Message struct {
+	Text string
+	// Steer ends the child's turn under way, so that the words are read at once.
+	Steer bool
+	// Owner is the sender's right. The turn has it only if the run has it too.
+	Owner bool
+}
+
+// Send posts a message to a run's child, in one transaction with the other writes, and rings. The
+// run does not end before it has answered. Send returns [ErrEnded] if it is too late.
+func (s *Store) Send(ctx context.Context, id ids.Run, m Message, with ...platform.Write) error {
+	var theirs error
+	run, err := s.update(ctx, id, func(record *item[Run]) error {
+		run := record.Value
+		if !run.Active() {
+			return nil
+		}
+		// Writing the record again makes a run that is about to end look at its mailbox again.
+		writes := append(slices.Clip(with), record.put())
+		if m.Steer {
+			_, stop, err := s.sessions.Stop(ctx, run.Child)
+			if err != nil {
+				return err
+			}
+			writes = append(writes, stop...)
+		}
+		mail := run.mail(session.FromParent, uuid.NewString(), m.Text, s.now())
+		mail.Owner = mail.Owner && m.Owner
+		err := s.sessions.Post(ctx, run.Child, mail, writes...)
+		if c, ok := errors.AsType[*platform.ConflictError](err); ok && slices.ContainsFunc(with, func(w platform.Write) bool { return w.Key == c.Key }) {
+			theirs, err = err, nil
+		}
+		return err
+	})
+	switch {
+	case err != nil || theirs != nil:
+		return errors.Join(err, theirs)
+	case !run.Active():
+		return ErrEnded
+	}
+	return s.ring(ctx, run.Child)
+}
+
+// Stop ends and announces a run and all below it, and returns how many had not ended. Their
+// parents are told without a model call.
+func (s *Store) Stop(ctx context.Context, id ids.Run) (int, error) {
+	return s.conclude(ctx, id, verdict{status: Stopped, cancelled: true})
+}
+
+// StopChildren is [Store.Stop] for each unfinished run that a session spawned.
+func (s *Store) StopChildren(ctx context.Context, parent ids.Session) (int, error) {
+	f, err := read[family](ctx, s, familyKey(parent))
+	if err != nil {
+		return 0, err
+	}
+	total := 0
+	// The newest go first, so that no freed slot starts a run that is about to be stopped.
+	for _, id := range slices.Backward(f.Value.Open) {
+		n, err := s.Stop(ctx, id)
+		if total += n; err != nil {
+			return total, err
+		}
+	}
+	return total, nil
+}
+
+// verdict is how to end a run that has not ended by itself.
+type verdict struct {
+	status    Status
+	reason    string
+	cancelled bool
+}
+
+// cutShort ends an active run and, in the same write, its child's turn.
+func (s *Store) cutShort(ctx context.Context, record *item[Run], v verdict, at time.Time) error {
+	run := &record.Value
+	_, stop, err := s.sessions.Stop(ctx, run.Child)
+	if err != nil {
+		return err
+	}
+	run.State, run.Status, run.Reason, run.Cancelled, run.EndedAt = Ended, v.status, v.reason, v.cancelled, at
+	return s.platform.Table.Write(ctx, append(stop, record.put())...)
+}
