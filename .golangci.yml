@@ -66,6 +66,11 @@ linters:
           files: ["**/functions/router/**"]
           allow: [github.com/spiny-gateway/spiny/functions/router]
           deny: *other-stages
+        announce-stands-alone:
+          list-mode: lax
+          files: ["**/functions/announce/**"]
+          allow: [github.com/spiny-gateway/spiny/functions/announce]
+          deny: *other-stages
         runner-stands-alone:
           list-mode: lax
           files: ["**/functions/runner/**"]

@@ -8,6 +8,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/outbox"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/session"
+	"github.com/spiny-gateway/spiny/shared/subagent"
 	"github.com/spiny-gateway/spiny/shared/trace"
 )
 
@@ -17,7 +18,8 @@ const dropsAtOnce = (platform.MaxWrites - 2) / 3
 // shed drops mail that was stopped or is over the cap, and reports whether there was any.
 func (t *turn) shed(ctx context.Context, waiting []session.Waiting) (bool, error) {
 	stopped := slices.DeleteFunc(slices.Clone(waiting), func(w session.Waiting) bool {
-		return w.Value.Order != "" || !t.controls.Halts(w.Value)
+		// A task or a result gets a turn that ends at once, and so leaves a record.
+		return w.Value.Order != "" || subagent.Concerns(w.Value) || !t.controls.Halts(w.Value)
 	})
 	if len(stopped) > 0 {
 		return true, t.drop(ctx, stopped, "it was waiting when the session was stopped")
@@ -52,6 +54,9 @@ func (t *turn) enforceCap(ctx context.Context, waiting []session.Waiting) (dropp
 	notice, err := t.outbox(t.cfg).Prepare(ctx, outbox.Reply{To: about.ReplyTo, About: about.Key(), Markdown: fmt.Sprintf(
 		"⚠️ Too many messages were waiting, so I dropped the %s %d of %d. Send again what still matters.", which, excess, len(waiting))})
 	if err != nil {
+		return false, err
+	}
+	if err := t.passOnUnanswered(ctx, over); err != nil {
 		return false, err
 	}
 	if err := t.drop(ctx, over, fmt.Sprintf("over messages.queue.cap of %d", queue.Cap), notice); err != nil {

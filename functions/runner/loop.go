@@ -21,6 +21,9 @@ func (t *turn) converse(ctx context.Context) error {
 	if t.orphan {
 		return t.record(ctx, failure(fmt.Sprintf("The agent %q is no longer configured.", t.agent.ID), "unknown agent"))
 	}
+	if settled, err := t.settle(ctx); err != nil || settled {
+		return err
+	}
 	if t.steps[0].Mail.OnlyOrder() {
 		return t.obey(ctx)
 	}

@@ -42,6 +42,9 @@ func (t *turn) begin(ctx context.Context, afterTurn bool) (bool, error) {
 		} else if dropped {
 			continue
 		}
+		if waits, err := t.awaitsSlot(ctx, waiting[0].Value); err != nil || waits {
+			return false, err
+		}
 		queue := t.queue(waiting[0].Value)
 		batch := t.gather(waiting, queue)
 		wait := min(t.unquiet(batch, queue, afterTurn), time.Until(quietBy))
@@ -63,7 +66,8 @@ func (t *turn) queue(mail session.Mail) config.Queue {
 }
 
 // standsAlone reports whether mail needs an answer of its own: an order, mail that no person
-// wrote, a message whose caller waits for the outcome, or a Discord slash command, which spins until it is answered.
+// wrote, a message whose caller waits for the outcome, or a Discord slash command, which spins
+// until it is answered.
 func standsAlone(mail session.Mail) bool {
 	m := mail.Message
 	return mail.From != session.FromPerson || mail.Order != "" || m.Session != "" || m.ReplyTo.Channel == "discord" && m.ReplyTo.Ticket != ""
@@ -77,7 +81,7 @@ func companions(first session.Mail, waiting []session.Waiting) []session.Waiting
 		switch mail := w.Value; {
 		case mail.From != session.FromPerson:
 		case mail.Order == "" && !sameDestination(mail, first):
-		case standsAlone(mail), mail.Owner != first.Owner, mail.Stops != first.Stops:
+		case standsAlone(mail), first.Relay != nil, mail.Relay != nil, mail.Owner != first.Owner, mail.Stops != first.Stops:
 			return found
 		default:
 			found = append(found, w)
@@ -150,7 +154,9 @@ func (t *turn) unquiet(batch []session.Waiting, queue config.Queue, afterTurn bo
 func (t *turn) open(ctx context.Context, batch []session.Waiting, mode config.QueueMode) error {
 	steps, effects := t.take(batch)
 	// An order outlives the stops given while it waited.
-	steps[0].Mail.Stops = t.controls.Stops
+	if steps[0].Mail.Order != "" {
+		steps[0].Mail.Stops = t.controls.Stops
+	}
 	var records []trace.Record
 	if mode == config.QueueInterrupt {
 		for i := range steps[:len(steps)-1] {
@@ -176,7 +182,7 @@ func (t *turn) take(batch []session.Waiting) (steps []session.Step, deletes []pl
 		m := w.Value.Message
 		steps = append(steps, session.Step{Mail: &w.Value, Event: transcript.Event{
 			Role:      transcript.User,
-			Content:   t.cfg.Redactor.Redact(prompt.UserTurn(m, t.agent.TimeZone)),
+			Content:   t.cfg.Redactor.Redact(prompt.WithEarlierReplies(prompt.UserTurn(m, t.agent.TimeZone), w.Value.Relay)),
 			Timestamp: m.ReceivedAt.UTC(),
 			Source:    m.Key(),
 		}})

@@ -9,7 +9,13 @@ import (
 // report tells whoever waits for the turn how it ended. It runs before the turn is closed,
 // whichever way it ended, and so again after a crash: all that it does may be repeated.
 func (t *turn) report(ctx context.Context) error {
-	return nil
+	if err := t.carryExchange(ctx); err != nil {
+		return err
+	}
+	if err := t.passOn(ctx); err != nil {
+		return err
+	}
+	return t.reportToRun(ctx)
 }
 
 // ending returns the turn's result and last words. A turn that is being set aside has failed.

@@ -19,6 +19,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/skills"
 	"github.com/spiny-gateway/spiny/shared/spend"
 	"github.com/spiny-gateway/spiny/shared/stage"
+	"github.com/spiny-gateway/spiny/shared/subagent"
 )
 
 const (
@@ -32,6 +33,7 @@ const (
 type Runner struct {
 	env      stage.Env
 	sessions *session.Store
+	runs     *subagent.Store
 	skills   *skills.Catalog
 	models   *model.Client
 	keys     *auth.Keyring
@@ -47,6 +49,7 @@ func New(env stage.Env) *Runner {
 	servers := mcp.NewPool()
 	return &Runner{env: env, sessions: session.NewStore(env.Platform, env.Now), models: model.New(env.HTTP),
 		keys:   auth.NewKeyring(env.Platform, env.Now, env.Log),
+		runs:   subagent.NewStore(env.Platform, env.Now),
 		ledger: spend.NewLedger(env.Platform),
 		skills: skills.NewCatalog(env.Platform, env.Now), sources: toolSources(servers), servers: servers}
 }
@@ -66,6 +69,7 @@ func (r *Runner) Handle(ctx context.Context, d platform.Delivery) error {
 	}
 	wait, err := r.visit(ctx, bell)
 	if err == nil && wait == 0 {
+		r.tidy(ctx, bell.Session)
 		r.maintain(ctx, bell.Session.Agent())
 	}
 	if busy, ok := errors.AsType[*session.BusyError](err); ok {

@@ -7,6 +7,7 @@ import (
 	"github.com/spiny-gateway/spiny/functions/runner/internal/model"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/session"
 	"github.com/spiny-gateway/spiny/shared/spend"
 	"github.com/spiny-gateway/spiny/shared/trace"
 	"github.com/spiny-gateway/spiny/shared/transcript"
@@ -76,7 +77,7 @@ func (t *turn) endIfCapped(ctx context.Context, err error) error {
 	}
 	a := failure(reached.Error(), reached.Error())
 	a.step = trace.Capped
-	if to := t.message().ReplyTo; to.Channel != ids.Terminal {
+	if to := t.message().ReplyTo; to.Channel != ids.Terminal && t.steps[0].Mail.From == session.FromPerson {
 		switch told, due, err := t.ledger.Notice(ctx, to, reached); {
 		case err != nil:
 			return err

@@ -12,13 +12,15 @@ import (
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/mcp"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/memory"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/messaging"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/sessions"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/spawn"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/web"
 	"github.com/spiny-gateway/spiny/shared/policy"
 )
 
 // toolSources lists every family of tools. What a source keeps lasts as long as the runner.
 func toolSources(servers *mcp.Pool) []tool.Source {
-	return []tool.Source{web.Tools, servers.Tools, messaging.Tools, files.Source, memory.Source}
+	return []tool.Source{web.Tools, servers.Tools, messaging.Tools, files.Source, memory.Source, spawn.Source, sessions.Tools}
 }
 
 // toolbox is what one turn may call. Only tools that pass policy are in it, so one list decides both
@@ -30,15 +32,15 @@ type toolbox struct {
 
 func (t *turn) openToolbox(ctx context.Context) toolbox {
 	subject := policy.Subject{
-		Agent: t.agent, Owner: t.steps[0].Mail.Owner,
+		Agent: t.agent, Owner: t.steps[0].Mail.Owner, Depth: t.depth(),
 		Sandboxed: policy.Sandboxed(t.cfg, t.agent, t.lease.Key()),
 	}
 	box := toolbox{policy: policy.For(t.cfg, subject)}
 	scope := tool.Turn{
 		Env: t.env, Config: t.cfg, Agent: t.agent, Session: t.lease.Key(), Message: t.message(),
-		Owner: subject.Owner, Sandboxed: subject.Sandboxed,
+		Owner: subject.Owner, Sandboxed: subject.Sandboxed, Depth: subject.Depth, Quiet: t.quiet(),
 		Workspace: t.env.Platform.Workspace(t.agent.ID, t.agent.Workspace), Outbox: t.outbox(t.cfg),
-		Allowed: box.allows,
+		Allowed: box.allows, Hops: t.steps[0].Mail.Exchange.Hops,
 	}
 	for _, source := range t.sources {
 		for _, made := range source(ctx, scope) {

@@ -10,6 +10,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/outbox"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/session"
+	"github.com/spiny-gateway/spiny/shared/subagent"
 	"github.com/spiny-gateway/spiny/shared/trace"
 	"github.com/spiny-gateway/spiny/shared/transcript"
 )
@@ -22,6 +23,8 @@ type turn struct {
 	cfg    *config.Config
 	agent  config.Agent
 	orphan bool
+	// child is set in a sub-agent's session, to its run as it was when this runner took up the turn.
+	child *subagent.Run
 	// controls is as it was when this runner took up the turn.
 	controls session.Controls
 	steps    []session.Step
@@ -50,6 +53,9 @@ func (t *turn) message() message.Inbound { return t.steps[0].Mail.Message }
 // run takes the turn from wherever its journal stands to its end.
 func (t *turn) run(ctx context.Context) error {
 	defer t.book(ctx)
+	if err := t.loadRun(ctx); err != nil {
+		return err
+	}
 	t.agent = t.controls.Apply(t.cfg, t.agent)
 	if t.lease.State().Turn.Attempts > maxAttempts && !t.stopped() {
 		return t.setAside(ctx)
@@ -81,7 +87,7 @@ func (t *turn) record(ctx context.Context, a answer) error {
 	if a.result != "" {
 		say = t.sayLast
 	}
-	effects, err := say(ctx, a.reply)
+	effects, err := say(ctx, t.lastWords(a.result, a.reply))
 	if err != nil {
 		return err
 	}
@@ -109,7 +115,7 @@ func (t *turn) setAside(ctx context.Context) error {
 	}
 	var effects []platform.Write
 	if t.lease.State().Turn.Result == "" {
-		if effects, err = t.sayLast(ctx, setAsideNotice); err != nil {
+		if effects, err = t.sayLast(ctx, t.lastWords(session.Failed, setAsideNotice)); err != nil {
 			return err
 		}
 	}
