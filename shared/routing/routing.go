@@ -22,6 +22,8 @@ type Router struct {
 	// first maps each selector to the position of the earliest binding that has it.
 	first map[selector]int
 	links identityLinks
+
+	broadcasts map[broadcastKey]config.Broadcast
 }
 
 // selector is all that a binding asks of a message; a zero field asks nothing. A binding with
@@ -42,6 +44,8 @@ func New(cfg *config.Config) *Router {
 		fallback: cfg.DefaultAgent().ID,
 		first:    make(map[selector]int, len(cfg.Bindings)),
 		links:    indexLinks(cfg.Session.IdentityLinks),
+
+		broadcasts: indexBroadcasts(cfg.Broadcasts),
 	}
 	for position, b := range cfg.Bindings {
 		roles := b.Roles

@@ -17,6 +17,8 @@ import (
 type routeOutput struct {
 	routing.Route
 	Bindings []verdictOutput `json:"bindings"`
+	// Broadcast, if set, answers in place of the route that the bindings give.
+	Broadcast *routing.Broadcast `json:"broadcast,omitempty"`
 }
 
 type verdictOutput struct {
@@ -49,8 +51,9 @@ func (a *app) routeCommand() *cobra.Command {
 		if len(channel.Accounts) > 0 && !slices.ContainsFunc(channel.Accounts, known) {
 			a.warnf("warning: channels.%s has no account %q", origin.Channel, origin.Account)
 		}
-		explained := routing.New(cfg).Explain(origin)
-		out := routeOutput{explained.Route, []verdictOutput{}}
+		router := routing.New(cfg)
+		explained := router.Explain(origin)
+		out := routeOutput{explained.Route, []verdictOutput{}, router.Broadcast(origin)}
 		for _, v := range explained.Bindings {
 			out.Bindings = append(out.Bindings, verdictOutput{describeBinding(v.Binding), v.Won, v.Reason})
 		}
@@ -64,6 +67,13 @@ func (a *app) routeCommand() *cobra.Command {
 
 func (a *app) printRoute(origin message.Origin, out routeOutput) error {
 	a.printf("Account:    %s/%s", origin.Channel, origin.Account)
+	if b := out.Broadcast; b != nil {
+		a.printf("Broadcast:  %s (%s)", b.Key, b.Strategy)
+		for _, member := range b.Members {
+			a.printf("            %s in %s", member.Agent, member.Session)
+		}
+		a.printf("\nThe broadcast outranks bindings. Without it:")
+	}
 	a.printf("Agent:      %s", out.Agent)
 	a.printf("Session:    %s", out.Session)
 	if out.MatchedBy == routing.TierDefault {
