@@ -1,6 +1,7 @@
 package router
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -26,25 +27,29 @@ const (
 	anyone
 )
 
-// handler carries out a command. It only reads: what it changes goes in the decision's effects.
+// handler carries out a command. What it changes goes in the decision, unless it can be repeated.
 type handler struct {
 	right right
 	run   func(*request, context.Context) (decision, error)
 }
 
 var handlers = map[command.Name]handler{
-	command.Status:  {owners, (*request).status},
-	command.Usage:   {owners, (*request).usage},
-	command.Stop:    {owners, (*request).stop},
-	command.New:     {owners, (*request).renew},
-	command.Reset:   {owners, (*request).reset},
-	command.Compact: {owners, (*request).compact},
-	command.Model:   {ownersToChange, (*request).model},
-	command.Think:   {ownersToChange, (*request).think},
-	command.Queue:   {ownersToChange, (*request).queue},
-	command.WhoAmI:  {anyone, (*request).whoAmI},
-	command.Help:    {anyone, (*request).help},
-	command.Start:   {anyone, (*request).start},
+	command.Status:    {owners, (*request).status},
+	command.Usage:     {owners, (*request).usage},
+	command.Stop:      {owners, (*request).stop},
+	command.New:       {owners, (*request).renew},
+	command.Reset:     {owners, (*request).reset},
+	command.Compact:   {owners, (*request).compact},
+	command.Model:     {ownersToChange, (*request).model},
+	command.Think:     {ownersToChange, (*request).think},
+	command.Queue:     {ownersToChange, (*request).queue},
+	command.Subagents: {owners, (*request).subagents},
+	command.Focus:     {owners, (*request).focusOn},
+	command.Unfocus:   {owners, (*request).unfocus},
+	command.Session:   {owners, (*request).sessionTTL},
+	command.WhoAmI:    {anyone, (*request).whoAmI},
+	command.Help:      {anyone, (*request).help},
+	command.Start:     {anyone, (*request).start},
 }
 
 // request is one command from an admitted person.
@@ -53,9 +58,11 @@ type request struct {
 	command.Call
 	cfg     *config.Config
 	message message.Inbound
-	key     ids.Session
-	agent   config.Agent
-	owner   bool
+	// key is the session that the command acts on: the focus's target, or else home.
+	key, home ids.Session
+	focus     focus
+	agent     config.Agent
+	owner     bool
 }
 
 // obey carries out a message that is a command. d is what would become of it as ordinary text.
@@ -64,7 +71,8 @@ func (r *Router) obey(ctx context.Context, cfg *config.Config, m message.Inbound
 		return d, nil
 	}
 	call, ok := recognise(cfg, m)
-	agent, known := cfg.Agent(d.session.Agent())
+	key := cmp.Or(d.focus.Target, d.session)
+	agent, known := cfg.Agent(key.Agent())
 	if !ok || !known {
 		return d, nil
 	}
@@ -79,18 +87,18 @@ func (r *Router) obey(ctx context.Context, cfg *config.Config, m message.Inbound
 	if err != nil {
 		return d, err
 	}
-	q := &request{Router: r, Call: call, cfg: cfg, message: m, key: d.session, agent: agent, owner: owner}
+	q := &request{Router: r, Call: call, cfg: cfg, message: m, key: key, home: d.session, focus: d.focus, agent: agent, owner: owner}
 	done := q.refusal(account)
 	if done.step != "" && d.step == trace.NotMentioned {
 		return d, nil // it may be meant for another bot
 	}
 	if done.step == "" {
-		if done, err = handlers[call.Name].run(q, ctx); err != nil {
+		if done, err = q.run(ctx, d.broadcast); err != nil {
 			return d, fmt.Errorf("/%s: %w", call.Name, err)
 		}
 		done.step, done.reason = trace.Command, "/"+string(call.Name)
 	}
-	done.session, done.notice = d.session, cfg.Redactor.Redact(done.notice)
+	done.session, done.notice = key, cfg.Redactor.Redact(done.notice)
 	done.effects = slices.Concat(d.effects, done.effects)
 	return done, nil
 }
@@ -129,8 +137,8 @@ func (q *request) refusal(account config.Account) (d decision) {
 
 // shared reports whether other people can write to the session.
 func (q *request) shared() bool {
-	main := routing.MainSession(q.cfg, q.agent.ID)
-	return q.message.Origin.Peer.Kind != message.Direct || q.key == main || strings.HasPrefix(string(q.key), string(main)+":thread:")
+	main := routing.MainSession(q.cfg, q.home.Agent())
+	return q.message.Origin.Peer.Kind != message.Direct || q.home == main || strings.HasPrefix(string(q.home), string(main)+":thread:")
 }
 
 // conclude tells a caller who waits for a command that its reply has been sent.

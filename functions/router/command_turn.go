@@ -16,10 +16,14 @@ func (q *request) stop(ctx context.Context) (decision, error) {
 	if err != nil {
 		return decision{}, err
 	}
-	if !found.Open && found.Waiting == 0 {
+	d, err := q.cascade(ctx)
+	if err != nil {
+		return decision{}, err
+	}
+	if !found.Open && found.Waiting == 0 && len(d.cancel) == 0 {
 		return say("Nothing is running.")
 	}
-	d := decision{notice: "Stopped.", effects: writes, ring: true}
+	d.notice, d.effects, d.ring = strings.TrimSpace("Stopped. "+d.notice), writes, true
 	if found.Waiting > 0 {
 		d.notice += fmt.Sprintf(" Waiting messages dropped: %d.", found.Waiting)
 	}
@@ -54,7 +58,12 @@ func (q *request) reset(ctx context.Context) (decision, error) { return q.restar
 // restart stops first, so that the reset does not wait behind a turn that hangs.
 func (q *request) restart(ctx context.Context, text string, also ...func(*session.Controls)) (decision, error) {
 	_, writes, err := q.sessions.Stop(ctx, q.key, also...)
-	return decision{effects: writes, mail: q.order(session.OrderReset, text)}, err
+	if err != nil {
+		return decision{}, err
+	}
+	d, err := q.cascade(ctx)
+	d.effects, d.mail = writes, q.order(session.OrderReset, text)
+	return d, err
 }
 
 func (q *request) compact(context.Context) (decision, error) {

@@ -3,6 +3,7 @@ package router
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/spiny-gateway/spiny/shared/access"
 	"github.com/spiny-gateway/spiny/shared/channel"
@@ -11,6 +12,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/message"
 	"github.com/spiny-gateway/spiny/shared/pairing"
 	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/routing"
 	"github.com/spiny-gateway/spiny/shared/session"
 	"github.com/spiny-gateway/spiny/shared/trace"
 )
@@ -30,6 +32,17 @@ type decision struct {
 	mail *session.Mail
 	// ring wakes the session though nothing is posted.
 	ring bool
+	// broadcast is set in a chat that several agents answer. There, letters and wake stand in for
+	// mail and ring.
+	broadcast *routing.Broadcast
+	letters   []session.Letter
+	wake      []ids.Session
+	// focus is the conversation's, if it has one.
+	focus focus
+	// cancel holds the sub-agent runs to stop once the decision is stored.
+	cancel []ids.Run
+	// commit, if set, stores the decision together with writes of its own.
+	commit func(context.Context, ...platform.Write) error
 }
 
 func refuse(reason string) decision { return decision{step: trace.Refused, reason: reason} }
@@ -60,17 +73,20 @@ func (r *Router) decide(ctx context.Context, cfg *config.Config, m message.Inbou
 }
 
 func (r *Router) route(ctx context.Context, cfg *config.Config, account config.Account, m message.Inbound) (decision, error) {
-	route := r.routes(cfg).Resolve(m.Origin)
+	d, members := r.listeners(cfg, m.Origin)
 	if !m.Addressed && access.NeedsMention(account.Access, m.Origin) {
 		self, err := r.self(ctx, cfg, account)
 		if err != nil {
 			return decision{}, err
 		}
-		if agent, _ := cfg.Agent(route.Agent); !access.Mentioned(m, self, agent.MentionPatterns) {
-			return decision{step: trace.NotMentioned, reason: "requireMention is on for this group", session: route.Session}, nil
+		if !slices.ContainsFunc(members, func(member routing.Member) bool {
+			agent, _ := cfg.Agent(member.Agent)
+			return access.Mentioned(m, self, agent.MentionPatterns)
+		}) {
+			d.step, d.reason = trace.NotMentioned, "requireMention is on for this group"
 		}
 	}
-	return decision{step: trace.Routed, reason: fmt.Sprint(route.MatchedBy), session: route.Session}, nil
+	return d, nil
 }
 
 func (r *Router) admit(ctx context.Context, account config.Account, m message.Inbound) (decision, error) {

@@ -5,6 +5,7 @@ package router
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -19,6 +20,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/routing"
 	"github.com/spiny-gateway/spiny/shared/session"
 	"github.com/spiny-gateway/spiny/shared/stage"
+	"github.com/spiny-gateway/spiny/shared/subagent"
 	"github.com/spiny-gateway/spiny/shared/trace"
 )
 
@@ -29,6 +31,7 @@ const dedupLife = 8 * 24 * time.Hour
 type Router struct {
 	env      stage.Env
 	sessions *session.Store
+	runs     *subagent.Store
 	pairing  *pairing.Store
 	routes   func(*config.Config) *routing.Router
 }
@@ -38,6 +41,7 @@ func New(env stage.Env) *Router {
 	return &Router{
 		env:      env,
 		sessions: session.NewStore(env.Platform, env.Now),
+		runs:     subagent.NewStore(env.Platform, env.Now),
 		pairing:  pairing.New(env.Platform.Table),
 		routes:   config.Derive(routing.New),
 	}
@@ -48,6 +52,11 @@ func New(env stage.Env) *Router {
 type seen struct {
 	Ring  ids.Session `json:"ring,omitempty"`
 	Flush bool        `json:"flush,omitempty"`
+	// Wake holds the sessions of a broadcast.
+	Wake   []ids.Session `json:"wake,omitempty"`
+	Cancel []ids.Run     `json:"cancel,omitempty"`
+	// Posted leaves it to the runner to tell a waiting caller the outcome.
+	Posted bool `json:"posted,omitempty"`
 }
 
 func seenKey(m message.Inbound) platform.Key {
@@ -72,8 +81,16 @@ func (r *Router) Handle(ctx context.Context, d platform.Delivery) error {
 	if err != nil {
 		return fmt.Errorf("route %s: %w", m.Key(), err)
 	}
+	if err := r.cancelRuns(ctx, next.Cancel); err != nil {
+		return err
+	}
 	if next.Ring != "" {
 		if err := r.sessions.Ring(ctx, session.Bell{Session: next.Ring}); err != nil {
+			return err
+		}
+	}
+	for _, key := range next.Wake {
+		if err := r.sessions.Ring(ctx, session.Bell{Session: key}); err != nil {
 			return err
 		}
 	}
@@ -84,7 +101,7 @@ func (r *Router) Handle(ctx context.Context, d platform.Delivery) error {
 			return err
 		case wait > 0:
 			return &platform.LaterError{Wait: wait}
-		case m.Session != "":
+		case m.Session != "" && !next.Posted:
 			return r.conclude(ctx, m)
 		}
 	}
@@ -95,19 +112,27 @@ func (r *Router) Handle(ctx context.Context, d platform.Delivery) error {
 func (r *Router) settle(ctx context.Context, cfg *config.Config, m message.Inbound, notices outbox.Outbox) (seen, error) {
 	d, err := r.decide(ctx, cfg, m)
 	if err == nil {
+		d, err = r.withFocus(ctx, cfg, m, d)
+	}
+	if err == nil {
 		d, err = r.obey(ctx, cfg, m, d)
 	}
 	if err != nil {
 		return seen{}, err
 	}
+	d = r.followFocus(m, d)
 	now := r.env.Now()
-	next := seen{Flush: d.notice != ""}
+	next := seen{Flush: d.notice != "", Cancel: d.cancel, Posted: d.mail != nil}
 	if d.step == trace.Routed {
 		d.mail = &session.Mail{Message: m}
 		if d.mail.Owner, err = r.fromOwner(ctx, cfg, m); err != nil {
 			return seen{}, err
 		}
 	}
+	if d.mail != nil && d.broadcast != nil {
+		d.letters, d.mail = spread(d.broadcast, *d.mail), nil
+	}
+	next.Wake = d.toWake()
 	if d.mail != nil || d.ring {
 		next.Ring = d.session
 	}
@@ -122,10 +147,16 @@ func (r *Router) settle(ctx context.Context, cfg *config.Config, m message.Inbou
 		}
 		writes = append(writes, notice)
 	}
-	if d.mail != nil {
+	switch {
+	case d.commit != nil:
+		err = d.commit(ctx, writes...)
+	case d.mail != nil:
 		err = r.sessions.Post(ctx, d.session, *d.mail, writes...)
-	} else {
-		err = r.env.Platform.Table.Write(ctx, writes...)
+	default:
+		err = r.sessions.PostAll(ctx, d.letters, writes...)
+	}
+	if errors.Is(err, subagent.ErrEnded) {
+		return r.settle(ctx, cfg, m, notices) // nothing was stored, and the run is now seen to have ended
 	}
 	if err != nil {
 		return seen{}, err

@@ -23,6 +23,11 @@ const (
 	Usage   Name = "usage"
 	WhoAmI  Name = "whoami"
 	Help    Name = "help"
+	// Subagents and the next three act on the conversation's own session, even while it is focused.
+	Subagents Name = "subagents"
+	Focus     Name = "focus"
+	Unfocus   Name = "unfocus"
+	Session   Name = "session"
 	// Start is what Telegram sends when a person opens a chat. No menu lists it.
 	Start Name = "start"
 )
@@ -47,6 +52,10 @@ func Menu() []Spec {
 		{Model, "[name|default]", "Show or change the model"},
 		{Think, "[level|default]", "Show or change how hard the model thinks"},
 		{Queue, "[mode|default] [debounce:2s]", "Show or change what happens to messages sent during a turn"},
+		{Subagents, "[list|spawn|info|log|send|steer|stop]", "Start, inspect, steer and stop sub-agents"},
+		{Focus, "<target>", "Talk to a sub-agent or another session from here"},
+		{Unfocus, "", "Return to this conversation's own session"},
+		{Session, "ttl <duration|off>", "Show or change how long the focus lasts"},
 		{Usage, "", "Show tokens and cost"},
 		{WhoAmI, "", "Show your id and rights"},
 		{Help, "", "List the commands"},

@@ -54,6 +54,7 @@ type Session struct {
 	// MainKey is trimmed, lower-case and never empty.
 	MainKey       string
 	IdentityLinks []IdentityLink
+	Focus         Focus
 }
 
 // IdentityLink names one person's ids, each "<channel>:<peer>" or a bare peer id. Both fields

@@ -8,6 +8,7 @@ import (
 func decodeSession(c cursor) Session {
 	session := Session{
 		Lifecycle:  decodeLifecycle(c),
+		Focus:      decodeFocus(c.key("threadBindings")),
 		DMScope:    decodeDMScope(c, DMMain),
 		GroupScope: decodeGroupScope(c, GroupPerGroup),
 		MainKey:    strings.ToLower(c.key("mainKey").textOr("main")),
