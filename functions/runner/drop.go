@@ -8,7 +8,6 @@ import (
 	"github.com/spiny-gateway/spiny/shared/outbox"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/session"
-	"github.com/spiny-gateway/spiny/shared/subagent"
 	"github.com/spiny-gateway/spiny/shared/trace"
 )
 
@@ -18,8 +17,8 @@ const dropsAtOnce = (platform.MaxWrites - 2) / 3
 // shed drops mail that was stopped or is over the cap, and reports whether there was any.
 func (t *turn) shed(ctx context.Context, waiting []session.Waiting) (bool, error) {
 	stopped := slices.DeleteFunc(slices.Clone(waiting), func(w session.Waiting) bool {
-		// A task or a result gets a turn that ends at once, and so leaves a record.
-		return w.Value.Order != "" || subagent.Concerns(w.Value) || !t.controls.Halts(w.Value)
+		// Mail that no person wrote gets a turn that ends at once, and so leaves a record.
+		return w.Value.Order != "" || w.Value.From != session.FromPerson || !t.controls.Halts(w.Value)
 	})
 	if len(stopped) > 0 {
 		return true, t.drop(ctx, stopped, "it was waiting when the session was stopped")

@@ -27,6 +27,8 @@ type Config struct {
 	Bindings []Binding
 	Session  Session
 	Skills   Skills
+	// Broadcasts holds the chats that several agents answer.
+	Broadcasts []Broadcast
 	// Channels has every channel that the file mentions, supported or not.
 	Channels map[ids.Channel]Channel
 	// Owners is commands.ownerAllowFrom, as ids and lower-case "@username"s.
@@ -41,6 +43,8 @@ type Config struct {
 	Auth Auth
 	// Web is the settings of the web tools.
 	Web Web
+	// SessionTools says how far the session tools reach.
+	SessionTools SessionTools
 	// Redactor masks every credential that loading came across.
 	Redactor secret.Redactor
 

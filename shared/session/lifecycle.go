@@ -20,6 +20,7 @@ func (m Mail) OnlyOrder() bool {
 // open counts a turn that begins with the given steps.
 func (s *State) open(key ids.Session, steps []Step) {
 	s.Turns++
+	s.locate(key, steps[0].Mail)
 	if s.Transcript.ID == "" || steps[0].Fresh {
 		s.restart(key)
 		s.HeardAt = time.Time{}

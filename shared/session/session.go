@@ -9,6 +9,7 @@ import (
 
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/message"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/transcript"
 )
@@ -37,6 +38,8 @@ type State struct {
 	FirstTurn int `json:"firstTurn,omitempty"`
 	// HeardAt is when a person last wrote, or else when the transcript began.
 	HeardAt time.Time `json:"heardAt,omitzero"`
+	// Chat is the chat that the session's key names, if it names one.
+	Chat message.Address `json:"chat,omitzero"`
 	// Turn is the open turn, or zero between turns.
 	Turn Turn `json:"turn,omitzero"`
 }

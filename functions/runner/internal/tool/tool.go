@@ -87,6 +87,8 @@ type Turn struct {
 	Quiet bool
 	// Depth is 0, or how far below a chat's session a sub-agent is.
 	Depth int
+	// Hops counts the messages between sessions that led to the turn.
+	Hops int
 	// Sandboxed is true if the session's files and commands are confined to a sandbox.
 	Sandboxed bool
 	Workspace platform.Blobs

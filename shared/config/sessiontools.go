@@ -1,0 +1,66 @@
+package config
+
+import (
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/spiny-gateway/spiny/shared/ids"
+)
+
+// Visibility says which sessions the session tools reach.
+type Visibility string
+
+// The visibilities. Each takes in those before it.
+const (
+	VisibleSelf  Visibility = "self"
+	VisibleTree  Visibility = "tree"
+	VisibleAgent Visibility = "agent"
+	VisibleAll   Visibility = "all"
+)
+
+const maxPingPongTurns = 5
+
+// SessionTools is tools.sessions and tools.agentToAgent.
+type SessionTools struct {
+	Visibility Visibility
+	// PingPongTurns bounds the turns between the first reply to a message and the announce step.
+	PingPongTurns int
+
+	crossing bool
+	// allow is nil if every agent may cross.
+	allow []string
+}
+
+// MayCross reports whether one agent may reach the sessions of another.
+func (s SessionTools) MayCross(from, to ids.Agent) bool {
+	allowed := func(agent ids.Agent) bool {
+		return s.allow == nil || slices.ContainsFunc(s.allow, func(pattern string) bool {
+			matched, _ := path.Match(pattern, string(agent)) // a bad pattern matches nobody
+			return matched
+		})
+	}
+	return s.crossing && allowed(from) && allowed(to)
+}
+
+func decodeSessionTools(root cursor) SessionTools {
+	tools := root.key("tools")
+	crossing, visibility := tools.key("agentToAgent"), tools.key("sessions").key("visibility")
+	s := SessionTools{
+		Visibility:    choose(visibility, VisibleTree, VisibleSelf, VisibleSelf, VisibleTree, VisibleAgent, VisibleAll),
+		PingPongTurns: root.key("session").key("agentToAgent").key("maxPingPongTurns").integer(0, maxPingPongTurns, maxPingPongTurns),
+		crossing:      crossing.key("enabled").flag(false, false),
+	}
+	s.PingPongTurns = crossing.key("maxPingPongTurns").integer(0, maxPingPongTurns, s.PingPongTurns)
+	// An entry that cannot be understood matches nobody, and still makes the list a limit.
+	for _, item := range crossing.key("allow").items() {
+		s.allow = append(s.allow, strings.ToLower(item.textOr("")))
+	}
+	switch {
+	case s.crossing && !visibility.present():
+		s.Visibility = VisibleAll
+	case s.crossing && s.Visibility != VisibleAll:
+		visibility.warn(KindInvalid, `agents cannot reach each other, though tools.agentToAgent is enabled; use "all" or remove this key`)
+	}
+	return s
+}
