@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/spiny-gateway/spiny/functions/announce"
 	"github.com/spiny-gateway/spiny/functions/ingress"
 	"github.com/spiny-gateway/spiny/functions/router"
 	"github.com/spiny-gateway/spiny/functions/runner"
@@ -24,9 +25,10 @@ import (
 
 const (
 	// stopGrace is how long work in hand may take after a stop. What is left resumes at the next start.
-	stopGrace       = 5 * time.Second
-	routerSlots     = 64
-	backgroundSlots = 8
+	stopGrace   = 5 * time.Second
+	routerSlots = 64
+	// backgroundSlots is ample, since sub-agents have a limit of their own.
+	backgroundSlots = 128
 	sweepPeriod     = time.Hour
 
 	purposeGateway = "spiny gateway"
@@ -57,7 +59,7 @@ func Run(ctx context.Context, o Options) error {
 	ctx, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
 	var tasks sync.WaitGroup
-	tasks.Go(func() { work(ctx, env, o.Config) })
+	tasks.Go(func() { work(ctx, env, o) })
 	for _, listener := range listeners {
 		tasks.Go(func() { fail(serve(ctx, listener, in, o.Log)) })
 	}
@@ -86,7 +88,7 @@ func StandIn(ctx context.Context, o Options) error {
 	for {
 		err := o.Store.Own(purposeCommand)
 		if err == nil {
-			work(ctx, stage.NewEnv(o.Store.Platform(), config.Fixed(o.Config), o.Log), o.Config)
+			work(ctx, stage.NewEnv(o.Store.Platform(), config.Fixed(o.Config), o.Log), o)
 			return nil
 		}
 		if _, owned := errors.AsType[*local.OwnedError](err); !owned {
@@ -117,8 +119,9 @@ func own(ctx context.Context, o Options) error {
 	}
 }
 
-// work runs the router and the runner until ctx ends.
-func work(ctx context.Context, env stage.Env, cfg *config.Config) {
+// work runs the router, the runner and the workflows of sub-agents until ctx ends.
+func work(ctx context.Context, env stage.Env, o Options) {
+	cfg := o.Config
 	routers := platform.Consumer{Queue: env.Platform.Inbound, Handle: router.New(env).Handle, Log: env.Log}
 	turns := runner.New(env)
 	defer turns.Close()
@@ -127,8 +130,22 @@ func work(ctx context.Context, env stage.Env, cfg *config.Config) {
 	stages.Go(func() { routers.Run(ctx, routerSlots, stopGrace) })
 	stages.Go(func() { runners.Run(ctx, cfg.MaxConcurrent, stopGrace) })
 	background := platform.Consumer{Queue: env.Platform.Background, Handle: turns.Handle, Log: env.Log}
-	stages.Go(func() { background.Run(ctx, backgroundSlots, stopGrace) })
+	stages.Go(func() { background.Run(ctx, backgroundSlots+subagentSlots(cfg), stopGrace) })
+	stages.Go(func() { o.Store.Drive(ctx, announce.New(env).Step, env.Log) })
 	stages.Wait()
+}
+
+// subagentSlots is how many sub-agents the config lets work at once, in all its pools.
+func subagentSlots(cfg *config.Config) int {
+	var own, shared int
+	for _, agent := range cfg.Agents {
+		if limits := agent.Subagents; limits.OwnSlots {
+			own += limits.MaxConcurrent
+		} else {
+			shared = limits.MaxConcurrent
+		}
+	}
+	return own + shared
 }
 
 // seedWorkspaces gives people files to edit before the first message arrives.

@@ -42,15 +42,7 @@ func (s *Store) drive(ctx context.Context, steps platform.Steps, log *slog.Logge
 		}
 		return err
 	})
-	d.tasks.Go(func() {
-		for ctx.Err() == nil {
-			d.persist(ctx, "cannot sweep sub-agent runs", func() error {
-				_, err := d.call(ctx, platform.StepCall{Step: platform.StepSweep})
-				return err
-			})
-			_ = platform.Sleep(ctx, p.sweep) // the loop's condition sees a cancellation
-		}
-	})
+	d.tasks.Go(func() { d.keepSweeping(ctx) })
 	// A message is only a hint to look at the table, so it is done with as soon as it is passed on.
 	platform.Consumer{Queue: d.changes, Log: log, Handle: func(_ context.Context, m platform.Delivery) error {
 		d.wake(ctx, ids.Run(m.Body))
@@ -69,6 +61,21 @@ type conductor struct {
 
 	mu        sync.Mutex
 	following map[ids.Run]chan struct{}
+}
+
+func (d *conductor) keepSweeping(ctx context.Context) {
+	for failures := 0; ctx.Err() == nil; {
+		_, err := d.call(ctx, platform.StepCall{Step: platform.StepSweep})
+		if err != nil && ctx.Err() == nil {
+			d.log.Error("cannot sweep sub-agent runs", "err", err)
+		}
+		failures++
+		wait := platform.Backoff(failures, d.maxBackoff)
+		if err == nil || failures == stepAttempts {
+			failures, wait = 0, d.sweep
+		}
+		_ = platform.Sleep(ctx, wait) // the loop's condition sees a cancellation
+	}
 }
 
 // wake has the run's execution looked at again.

@@ -15,6 +15,7 @@ import (
 	"github.com/spiny-gateway/spiny/internal/textfile"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/platform/local"
 	"github.com/spiny-gateway/spiny/shared/routing"
 	"github.com/spiny-gateway/spiny/shared/session"
 )
@@ -162,5 +163,16 @@ func (a *app) askOnce(ctx context.Context, cfg *config.Config, key ids.Session, 
 	if failed := <-stoodIn; failed != nil {
 		return exchange{}, failed
 	}
+	a.mentionUnfinishedRuns(context.WithoutCancel(ctx), store)
 	return e, err
+}
+
+// mentionUnfinishedRuns speaks only if this command stood in for the gateway, so that its end pauses them.
+func (a *app) mentionUnfinishedRuns(ctx context.Context, store *local.Store) {
+	if store.Platform().Epoch == "" {
+		return
+	}
+	if runs, err := store.OpenRuns(ctx); err == nil && len(runs) > 0 {
+		a.warnf("Unfinished sub-agents: %d. No gateway is running, so they are paused; `spiny gateway` resumes them, and their results go to their sessions.", len(runs))
+	}
 }
