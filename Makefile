@@ -3,6 +3,7 @@ NODE_VERSION          := 24.21.0
 CDK_VERSION           := 2.1149.0
 MINISTACK_VERSION     := 1.5.33
 CFN_LINT_VERSION      := 1.64.0
+ASL_VALIDATOR_VERSION := 4.0.0
 LLAMA_CPP_VERSION     := 0.3.38
 SMOLLM2_VERSION       := 0.1.2
 
@@ -12,6 +13,7 @@ NODE          := $(TOOLS)/node-$(NODE_VERSION)/node_modules/node/bin/node
 CDK           := $(TOOLS)/aws-cdk-$(CDK_VERSION)/node_modules/.bin/cdk
 MINISTACK     := $(TOOLS)/ministack-$(MINISTACK_VERSION)/bin/ministack
 CFN_LINT      := $(TOOLS)/cfn-lint-$(CFN_LINT_VERSION)/bin/cfn-lint
+ASL_VALIDATOR := $(TOOLS)/asl-validator-$(ASL_VALIDATOR_VERSION)/node_modules/.bin/asl-validator
 LIVE_MODEL    := $(TOOLS)/live-model/llama-cpp-$(LLAMA_CPP_VERSION)-smollm2-$(SMOLLM2_VERSION)
 VERSION       ?= $(shell git describe --tags --always --dirty 2>/dev/null)
 LDFLAGS       := -s -w -X github.com/spiny-gateway/spiny/cmd/spiny/internal/cli.release=$(VERSION)
@@ -49,8 +51,8 @@ test-outside: build ## Run the cases in OUTSIDE, which are not part of the proje
 test-live: build $(LIVE_MODEL) ## Talk through the gateway with a tiny real model; the first run compiles llama.cpp
 	SPINY_BINARY='$(CURDIR)/bin/spiny' SPINY_LIVE_MODEL='$(dir $(LIVE_MODEL))' go test -count=1 -v -tags live ./internal/e2e/live
 
-test-infra: $(NODE) $(CFN_LINT) ## Check the stack's template with assertions, cdk-nag and cfn-lint
-	PATH='$(dir $(CFN_LINT))':"$$PATH" go test -C infra -count=1 -vet=off .
+test-infra: $(NODE) $(CFN_LINT) $(ASL_VALIDATOR) ## Check the stack's template with assertions, cdk-nag, cfn-lint and asl-validator
+	PATH='$(dir $(CFN_LINT)):$(dir $(ASL_VALIDATOR))':"$$PATH" go test -C infra -count=1 -vet=off .
 
 EMULATOR_TESTS = SPINY_BINARY='$(CURDIR)/bin/spiny' SPINY_CDK='$(CDK)' \
 	go test -C localstack -count=1 -timeout=20m -tags emulator $(ARGS)
@@ -103,6 +105,9 @@ $(NODE):
 
 $(CDK): | $(NODE)
 	$(NPM_INSTALL) --prefix '$(TOOLS)/aws-cdk-$(CDK_VERSION)' aws-cdk@$(CDK_VERSION)
+
+$(ASL_VALIDATOR): | $(NODE)
+	$(NPM_INSTALL) --prefix '$(TOOLS)/asl-validator-$(ASL_VALIDATOR_VERSION)' asl-validator@$(ASL_VALIDATOR_VERSION)
 
 $(CFN_LINT):
 	python3 -m venv '$(TOOLS)/cfn-lint-$(CFN_LINT_VERSION)'

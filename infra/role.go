@@ -61,6 +61,11 @@ func (g *gateway) useTable() grant {
 	}
 }
 
+// checkItems lets a transaction depend on an item that it does not write.
+func (g *gateway) checkItems() grant {
+	return grant{[]string{"dynamodb:ConditionCheckItem"}, []*string{g.table.TableArn()}}
+}
+
 // listBucket makes S3 answer 404 for a missing object, where it would otherwise answer 403.
 func (g *gateway) listBucket() grant {
 	return grant{[]string{"s3:ListBucket"}, []*string{g.bucket.BucketArn()}}

@@ -35,14 +35,19 @@ func TestRolesKeepTheStagesApart(t *testing.T) {
 		`DeadLetters|^ssm:(Put|Delete)`:          nil,
 		`^s3:(Put|Delete).*/config/`:             nil,
 		`^sqs:Send.*<InboundQueue>`:              {"Ingress"},
-		`^sqs:Send.*<TurnsQueue>`:                {"Router", "Runner", "Timers"},
+		`^sqs:Send.*<TurnsQueue>`:                {"Announce", "Router", "Runner", "Timers"},
 		`^scheduler:|^iam:PassRole <TimersRole>`: {"Runner"},
 		`^bedrock:.*foundation-model/`:           {"Runner"},
-		`<Table>`:                                {"Router", "Runner"},
-		`<Bucket>/(agents|workspaces)/`:          {"Runner"},
+		`<Table>`:                                {"Announce", "Router", "Runner"},
+		`^s3:Get.*/agents/\*/sessions/`:          {"Announce", "Router", "Runner"},
+		`^s3:[^G].*<Bucket>/agents/`:             {"Announce", "Runner"},
+		`<Bucket>/agents/\*/[^s]`:                {"Announce", "Runner"},
+		`<Bucket>/workspaces/`:                   {"Runner"},
+		`^states:.*:Spiny-subagent`:              {"Announce", "Router", "Runner"},
+		`^lambda:`:                               {"Subagent"},
 		`/spiny/Spiny/secrets/agents`:            {"Runner"},
 		`/spiny/Spiny/secrets/channels$`:         {"Ingress", "Router", "Runner"},
-		`^s3:ListBucket <Bucket>$`:               {"Ingress", "Router", "Runner"},
+		`^s3:ListBucket <Bucket>$`:               {"Announce", "Ingress", "Router", "Runner"},
 	} {
 		var got []string
 		for stage, calls := range allowed {

@@ -1,8 +1,6 @@
 package main
 
 import (
-	"encoding/json"
-
 	"github.com/aws/aws-cdk-go/awscdk/v2"
 	"github.com/aws/aws-cdk-go/awscdk/v2/awsdynamodb"
 	"github.com/aws/aws-cdk-go/awscdk/v2/awss3"
@@ -42,12 +40,13 @@ func newStack(app awscdk.App, s settings, code string) awscdk.Stack {
 	g.timers = newTimers(g)
 
 	ingress, url := newIngress(g)
-	router, runner := newRouter(g), newRunner(g)
+	router, runner, announce := newRouter(g), newRunner(g), newAnnounce(g)
 	functions := []function{ingress, router, runner}
-	metrics := newMetrics(g, ingress, router, runner)
+	metrics := newMetrics(g, ingress, router, runner, announce)
+	// An alarm for announce would be the first that is not free. Its errors count as logged ones.
 	alarms := newAlarms(g, functions, metrics)
 	if s.dashboard {
-		newDashboard(g, functions, metrics, alarms)
+		newDashboard(g, append(functions, announce), metrics, alarms)
 	}
 
 	g.description = awsssm.NewStringParameter(g.Stack, new("Resources"), &awsssm.StringParameterProps{
@@ -66,15 +65,11 @@ func newStack(app awscdk.App, s settings, code string) awscdk.Stack {
 
 // resources returns [stack.Resources] as JSON, in which CloudFormation fills in the names.
 func (g *gateway) resources(url string) *string {
-	data, err := json.Marshal(stack.Resources{
+	return asJSON(stack.Resources{
 		Name: g.name, Table: *g.table.TableName(), Bucket: *g.bucket.BucketName(),
 		Inbound: g.inbound.urls(), Turns: g.turns.urls(), URL: url,
-		Background: g.background.urls(), Timers: g.timers,
+		Background: g.background.urls(), Timers: g.timers, Machine: g.machine(),
 	})
-	if err != nil {
-		panic(err) // it is made of strings
-	}
-	return new(string(data))
 }
 
 // waive records why a cdk-nag rule does not apply to a construct, or to some of its findings.

@@ -2,7 +2,6 @@ package main
 
 import (
 	"encoding/json"
-	"maps"
 	"slices"
 	"testing"
 
@@ -17,6 +16,7 @@ func TestNothingIsBilledByTheHour(t *testing.T) {
 		"AWS::Logs::LogGroup", "AWS::Logs::MetricFilter", "AWS::S3::Bucket", "AWS::S3::BucketPolicy",
 		"AWS::SNS::Subscription", "AWS::SNS::Topic", "AWS::SNS::TopicPolicy",
 		"AWS::SQS::Queue", "AWS::SQS::QueuePolicy", "AWS::SSM::Parameter", "AWS::Scheduler::ScheduleGroup",
+		"AWS::Events::Rule", "AWS::StepFunctions::StateMachine",
 	}
 	for _, tpl := range []template{standard, custom} {
 		for id, r := range tpl.Resources {
@@ -115,15 +115,16 @@ func TestFunctions(t *testing.T) {
 	}
 	const runtime = "provided.al2023"
 	same(t, properties[function](t, standard, "Lambda::Function"), map[string]function{
-		"IngressFunction": {runtime, "", texts{"arm64"}, "<IngressRole>", 512, 15, nil},
-		"RouterFunction":  {runtime, "", texts{"arm64"}, "<RouterRole>", 256, 60, nil},
-		"RunnerFunction":  {runtime, "Allow", texts{"arm64"}, "<RunnerRole>", 256, 900, nil},
+		"IngressFunction":  {runtime, "", texts{"arm64"}, "<IngressRole>", 512, 15, nil},
+		"AnnounceFunction": {runtime, "Allow", texts{"arm64"}, "<AnnounceRole>", 256, 300, nil},
+		"RouterFunction":   {runtime, "", texts{"arm64"}, "<RouterRole>", 256, 60, nil},
+		"RunnerFunction":   {runtime, "Allow", texts{"arm64"}, "<RunnerRole>", 256, 900, nil},
 	})
 	same(t, properties[function](t, custom, "Lambda::Function")["RunnerFunction"],
 		function{runtime, "Allow", texts{"x86_64"}, "<RunnerRole>", 1024, 120, nil})
 
 	type logs struct{ RetentionInDays int }
-	same(t, properties[logs](t, standard, "Logs::LogGroup"), map[string]logs{"IngressLogs": {30}, "RouterLogs": {30}, "RunnerLogs": {30}})
+	same(t, properties[logs](t, standard, "Logs::LogGroup"), map[string]logs{"IngressLogs": {30}, "RouterLogs": {30}, "RunnerLogs": {30}, "AnnounceLogs": {30}})
 }
 
 func TestQueuesLeaveIngressThreeOfTenCalls(t *testing.T) {
@@ -144,11 +145,14 @@ func TestQueuesLeaveIngressThreeOfTenCalls(t *testing.T) {
 }
 
 func TestOnlyIngressIsPublic(t *testing.T) {
-	type permission struct{ Action, FunctionName, Principal text }
-	// Lambda answers 403 unless a URL has both.
-	same(t, slices.SortedFunc(maps.Values(properties[permission](t, standard, "Lambda::Permission")),
-		func(a, b permission) int { return len(a.Action) - len(b.Action) }),
-		[]permission{{"lambda:InvokeFunction", "<IngressFunction>", "*"}, {"lambda:InvokeFunctionUrl", "<IngressFunction>", "*"}})
+	type permission struct{ Action, FunctionName, Principal, SourceArn text }
+	same(t, properties[permission](t, standard, "Lambda::Permission"), map[string]permission{
+		// Lambda answers 403 unless a URL has both.
+		"IngressFunctioninvokefunction":    {"lambda:InvokeFunction", "<IngressFunction>", "*", ""},
+		"IngressFunctioninvokefunctionurl": {"lambda:InvokeFunctionUrl", "<IngressFunction>", "*", ""},
+		"SubagentCutShortPermission":       {"lambda:InvokeFunction", "<AnnounceFunction>", "events.amazonaws.com", "<SubagentCutShort>"},
+		"SubagentSweepPermission":          {"lambda:InvokeFunction", "<AnnounceFunction>", "events.amazonaws.com", "<SubagentSweep>"},
+	})
 }
 
 func TestEnvironmentHoldsOnlyTheResources(t *testing.T) {
@@ -163,6 +167,7 @@ func TestEnvironmentHoldsOnlyTheResources(t *testing.T) {
 		Inbound:    stack.Queue{URL: "<InboundQueue>", DeadLetterURL: "<InboundDeadLetters>"},
 		Turns:      stack.Queue{URL: "<TurnsQueue>", DeadLetterURL: "<TurnsDeadLetters>"},
 		Background: stack.Queue{URL: "<BackgroundQueue>", DeadLetterURL: "<BackgroundDeadLetters>"},
+		Machine:    "arn:<Partition>:states:<Region>:<AccountId>:stateMachine:Other-subagent",
 		Timers:     stack.Timers{Group: "Other-timers", Role: "<TimersRole>", Chats: "<TurnsQueue>", Background: "<BackgroundQueue>"},
 	}
 	type environment struct{ Variables map[string]text }

@@ -1,0 +1,13 @@
+// Command lambda is the announce stage, behind the state machine and its rules.
+package main
+
+import (
+	"github.com/spiny-gateway/spiny/functions/announce"
+	"github.com/spiny-gateway/spiny/shared/deploy"
+	"github.com/spiny-gateway/spiny/shared/platform/aws/function"
+)
+
+func main() {
+	env := function.Env("announce", deploy.Channels)
+	function.Step(announce.New(env).Step, env.Log)
+}
