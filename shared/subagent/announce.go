@@ -14,43 +14,41 @@ import (
 // Announce tells a run's parent how it ended, once however often it is called. A run that has not
 // ended is given the status and the reason, and is stopped with all below it.
 func (s *Store) Announce(ctx context.Context, id ids.Run, status Status, reason string) error {
-	_, err := s.conclude(ctx, id, verdict{status: status, reason: reason})
-	return err
+	return s.conclude(ctx, id, verdict{status: status, reason: reason})
 }
 
-// conclude returns how many runs it cut short. A repeat does again all that follows a write.
-func (s *Store) conclude(ctx context.Context, id ids.Run, v verdict) (cut int, err error) {
+// conclude, when repeated, does again all that follows its writes.
+func (s *Store) conclude(ctx context.Context, id ids.Run, v verdict) error {
 	run, err := s.update(ctx, id, func(record *item[Run]) error {
-		if cut = 0; !record.Value.Active() {
+		if !record.Value.Active() {
 			return nil
 		}
-		cut = 1
-		return s.cutShort(ctx, record, v, s.now().UTC())
+		return s.cutShort(ctx, record, v)
 	})
 	if err != nil || run.ID == "" {
-		return 0, err
+		return err
 	}
+	// The execution announces too, and so finishes what a crash here leaves undone.
 	if v.cancelled && run.Cancelled {
 		if err := s.platform.Workflow.Stop(ctx, id); err != nil {
-			return cut, err
+			return err
 		}
 	}
 	if run.Status != OK {
-		below, err := s.StopChildren(ctx, run.Child)
-		if cut += below; err != nil {
-			return cut, err
+		if _, err := s.StopChildren(ctx, run.Child); err != nil {
+			return err
 		}
 		if err := s.ring(ctx, run.Child); err != nil {
-			return cut, err
+			return err
 		}
 	}
 	if _, err := s.update(ctx, id, func(record *item[Run]) error { return s.post(ctx, record) }); err != nil {
-		return cut, err
+		return err
 	}
 	if err := s.ring(ctx, run.Parent); err != nil {
-		return cut, err
+		return err
 	}
-	return cut, s.wake(ctx)
+	return s.wake(ctx)
 }
 
 // post marks the run announced, frees its slot and tells its parent, in one write.

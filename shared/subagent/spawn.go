@@ -48,6 +48,9 @@ func (s *Store) Spawn(ctx context.Context, cfg *config.Config, req Request) (run
 		return err
 	})
 	if err == nil && run.State != Announced {
+		// The run has its place in line, and would block it if an interrupted turn left it unstarted.
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), startGrace)
+		defer cancel()
 		err = s.platform.Workflow.Start(ctx, id, run.Timeout)
 	}
 	return run, err

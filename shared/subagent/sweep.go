@@ -47,13 +47,13 @@ func (s *Store) sweep(ctx context.Context, run Run) error {
 		return s.platform.Workflow.Stop(ctx, run.ID)
 	case Queued, Running, Waiting:
 	}
-	if s.now().Sub(run.CreatedAt) < startGrace {
-		return nil
-	}
 	if run.State == Queued && run.Token == "" {
 		if err := s.platform.Workflow.Start(ctx, run.ID, run.Timeout); err != nil {
 			return err
 		}
+	}
+	if s.now().Sub(run.CreatedAt) < startGrace {
+		return nil
 	}
 	switch running, err := s.platform.Workflow.Running(ctx, run.ID); {
 	case err != nil:

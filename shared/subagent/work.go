@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"time"
 
 	"github.com/google/uuid"
 
@@ -126,7 +125,32 @@ func (s *Store) Send(ctx context.Context, id ids.Run, m Message, with ...platfor
 // Stop ends and announces a run and all below it, and returns how many had not ended. Their
 // parents are told without a model call.
 func (s *Store) Stop(ctx context.Context, id ids.Run) (int, error) {
-	return s.conclude(ctx, id, verdict{status: Stopped, cancelled: true})
+	// They are counted first, since their executions join in once the top one has ended.
+	n, err := s.countActive(ctx, id)
+	if err != nil {
+		return 0, err
+	}
+	return n, s.conclude(ctx, id, verdict{status: Stopped, cancelled: true})
+}
+
+func (s *Store) countActive(ctx context.Context, id ids.Run) (int, error) {
+	record, err := read[Run](ctx, s, runKey(id))
+	if err != nil || !record.Value.Active() {
+		return 0, err
+	}
+	f, err := read[family](ctx, s, familyKey(record.Value.Child))
+	if err != nil {
+		return 0, err
+	}
+	total := 1
+	for _, child := range f.Value.Open {
+		n, err := s.countActive(ctx, child)
+		if err != nil {
+			return 0, err
+		}
+		total += n
+	}
+	return total, nil
 }
 
 // StopChildren is [Store.Stop] for each unfinished run that a session spawned.
@@ -154,12 +178,12 @@ type verdict struct {
 }
 
 // cutShort ends an active run and, in the same write, its child's turn.
-func (s *Store) cutShort(ctx context.Context, record *item[Run], v verdict, at time.Time) error {
+func (s *Store) cutShort(ctx context.Context, record *item[Run], v verdict) error {
 	run := &record.Value
 	_, stop, err := s.sessions.Stop(ctx, run.Child)
 	if err != nil {
 		return err
 	}
-	run.State, run.Status, run.Reason, run.Cancelled, run.EndedAt = Ended, v.status, v.reason, v.cancelled, at
+	run.State, run.Status, run.Reason, run.Cancelled, run.EndedAt = Ended, v.status, v.reason, v.cancelled, s.now().UTC()
 	return s.platform.Table.Write(ctx, append(stop, record.put())...)
 }
