@@ -73,6 +73,9 @@ func (q *request) run(ctx context.Context, b *routing.Broadcast) (all decision, 
 		if err != nil {
 			return decision{}, err
 		}
+		if d.commit != nil {
+			return d, nil // a message for a sub-agent goes to the first that the name fits
+		}
 		notices = append(notices, d.notice)
 		all.effects = append(all.effects, d.effects...)
 		all.cancel = append(all.cancel, d.cancel...)
@@ -94,6 +97,12 @@ func (q *request) run(ctx context.Context, b *routing.Broadcast) (all decision, 
 	}
 	all.notice = oneNotice(b.Members, notices)
 	return all, nil
+}
+
+// spawns reports whether the command starts a sub-agent, which one session does for the whole chat.
+func (q *request) spawns() bool {
+	verb, _ := command.Word(q.Text)
+	return q.Name == command.Subagents && strings.EqualFold(verb, "spawn")
 }
 
 // oneNotice says once what holds for all the agents, and otherwise names each.

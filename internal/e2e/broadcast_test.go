@@ -175,6 +175,17 @@ func TestCommandsActOnAllSessionsOfABroadcast(t *testing.T) {
 	}
 }
 
+func TestSubagentCommandsActOnceInABroadcast(t *testing.T) {
+	t.Parallel()
+	s := startPanel(t, "parallel", map[string]modelmock.Response{"nobody: dig": modelmock.Hang(), "draft: dig": modelmock.Hang()})
+	sayToPanel(s, "/subagents spawn draft dig")
+	s.Model.WaitRequests(1)
+	sayToPanel(s, "/subagents steer 1 turn left")
+	s.Wait("the sub-agent to be steered", func() bool { return slices.Contains(s.Asked(), "turn left") })
+	harness.Equal(t, "sub-agents started", strings.Count(panelReplies(s, 1)[0], "Started"), 1)
+	harness.Equal(t, "runs", len(listedRuns(s, "--all")), 1)
+}
+
 func TestBadBroadcastIsAnError(t *testing.T) {
 	t.Parallel()
 	for list, want := range map[string]string{
