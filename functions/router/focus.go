@@ -53,7 +53,7 @@ func (f focus) write(key platform.Key) platform.Write {
 // withFocus adds the conversation's focus to the decision, at the cost of one read.
 func (r *Router) withFocus(ctx context.Context, cfg *config.Config, m message.Inbound, d decision) (decision, error) {
 	mayBeCommand := d.step == trace.NotMentioned && isCommand(cfg, m)
-	if !cfg.Session.Focus.Enabled || m.Session != "" || d.broadcast != nil || d.broadcast != nil || d.step != trace.Routed && !mayBeCommand {
+	if !cfg.Session.Focus.Enabled || m.Session != "" || d.broadcast != nil || d.step != trace.Routed && !mayBeCommand {
 		return d, nil
 	}
 	f, _, err := codec.Get[focus](ctx, r.env.Platform.Table, focusKey(d.session, m.Origin))
