@@ -58,7 +58,7 @@ func (d decision) toWake() []ids.Session {
 func (q *request) run(ctx context.Context, b *routing.Broadcast) (all decision, err error) {
 	handle := handlers[q.Name].run
 	switch {
-	case b == nil, q.Name == command.Subagents: // a run has one parent: the first session
+	case b == nil, q.spawns():
 		return handle(q, ctx)
 	case q.Name == command.Focus:
 		return say("Several agents answer this chat, so it cannot be focused on one session.")
