@@ -99,6 +99,7 @@ func (t *turn) halt(ctx context.Context, why *haltError) error {
 // closeCalls gives each open call a placeholder, since no model accepts a call without a result.
 func (t *turn) closeCalls(ctx context.Context, placeholder string) error {
 	acting := t.lease.State().Turn.Acting
+	defer t.cancelTimer(ctx, t.lease.State().Turn.WaitsUntil)
 	for _, c := range t.openCalls() {
 		event := transcript.Event{
 			Role: transcript.Tool, CallID: c.ID, Name: c.Name, IsError: true, Content: placeholder, Timestamp: t.env.Now().UTC(),

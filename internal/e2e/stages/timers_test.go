@@ -33,6 +33,12 @@ func (ts *timers) Cancel(_ context.Context, name string) error {
 	return nil
 }
 
+func (ts *timers) count() int {
+	ts.mu.Lock()
+	defer ts.mu.Unlock()
+	return len(ts.set)
+}
+
 // pass moves the clock and fires the timers that are then due.
 func (w *world) pass(d time.Duration) {
 	w.t.Helper()
