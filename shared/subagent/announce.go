@@ -25,8 +25,11 @@ func (s *Store) conclude(ctx context.Context, id ids.Run, v verdict) error {
 		}
 		return s.cutShort(ctx, record, v)
 	})
-	if err != nil || run.ID == "" {
+	if err != nil {
 		return err
+	}
+	if run.ID == "" {
+		return s.ringForArchived(ctx, id)
 	}
 	// The execution announces too, and so finishes what a crash here leaves undone.
 	if v.cancelled && run.Cancelled {
@@ -46,6 +49,19 @@ func (s *Store) conclude(ctx context.Context, id ids.Run, v verdict) error {
 		return err
 	}
 	if err := s.ring(ctx, run.Parent); err != nil {
+		return err
+	}
+	return s.wake(ctx)
+}
+
+// ringForArchived repeats the rings of an announcement. A child's runner can archive the run as
+// soon as it is posted, before they have gone out.
+func (s *Store) ringForArchived(ctx context.Context, id ids.Run) error {
+	record, err := read[Run](ctx, s, archiveKey(id))
+	if err != nil || record.Revision == "" {
+		return err
+	}
+	if err := s.ring(ctx, record.Value.Parent); err != nil {
 		return err
 	}
 	return s.wake(ctx)

@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	openExecutions  = "workflow#open"
-	endedExecutions = "workflow#ended"
+	openExecutions  = "workflow/open"
+	endedExecutions = "workflow/ended"
 	// endedRetention is how long Step Functions refuses the name of an execution that has ended.
 	endedRetention = 90 * 24 * time.Hour
 )
