@@ -162,6 +162,7 @@ func TestSession(t *testing.T) {
 	equal(t, config.Session{
 		DMScope: config.DMPerAccountChannelPeer, GroupScope: config.GroupPerGroup, MainKey: "inbox",
 		IdentityLinks: []config.IdentityLink{{Name: "owner", Peers: []string{"slack:u1", "42"}}},
+		Focus:         config.Focus{Enabled: true, Idle: 24 * time.Hour},
 		Lifecycle: config.Lifecycle{
 			ResetTriggers: []string{"/new", "/reset"}, Reset: config.Reset{Daily: true, AtHour: 4},
 			ResetByType: map[config.SessionType]config.Reset{}, ResetByChannel: map[ids.Channel]config.Reset{},

@@ -3,13 +3,23 @@
 package live
 
 import (
+	"bytes"
+	"encoding/json"
 	"fmt"
+	"io"
 	"net"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strconv"
+	"strings"
 	"testing"
+
+	"github.com/sashabaranov/go-openai"
 
 	"github.com/spiny-gateway/spiny/internal/e2e/harness"
 	"github.com/spiny-gateway/spiny/internal/testkit"
@@ -40,13 +50,14 @@ func serveModel(t *testing.T) string {
 
 func TestConversationWithARealModel(t *testing.T) {
 	address := serveModel(t)
+	front, requests := record(t, address)
 	s := harness.New(t, fmt.Sprintf(`{
 		agents: {defaults: {model: "live/smollm2", skipBootstrap: true, models: {"live/smollm2": {params: {temperature: 0}}}}},
-		models: {providers: {live: {baseUrl: "http://%s/v1", timeoutSeconds: 600, models: [
+		models: {providers: {live: {baseUrl: "%s/v1", timeoutSeconds: 600, models: [
 			{id: "smollm2", contextWindow: 32768, maxTokens: 24, cost: {input: 1, output: 1}},
 		]}}},
 		tools: {deny: ["*"]},
-	}`, address))
+	}`, front))
 	s.Wait("the model to load", func() bool {
 		conn, err := new(net.Dialer).DialContext(t.Context(), "tcp", address)
 		return err == nil && conn.Close() == nil
@@ -63,8 +74,44 @@ func TestConversationWithARealModel(t *testing.T) {
 	s.Await(followUp, trace.Delivered)
 	t.Logf("chat: %q", s.Bot.Texts(owner))
 
-	total := harness.JSON[struct{ Total spend.Totals }](s, "usage", "--days", "2", "--json").Total
+	// The gateway's answers are what the model says when asked the same directly, in one piece.
+	<-requests
+	question, again := <-requests, <-requests
+	harness.Contains(t, "the follow-up's request", string(again), "capital of France", "Which river")
+	events := s.Transcript(harness.DM(owner))
+	harness.Equal(t, "first answer", events[1].Content, askDirectly(t, address, question))
+	harness.Equal(t, "second answer", events[3].Content, askDirectly(t, address, again))
+
+	total := harness.JSON[struct{ Total spend.Totals }](s, "usage", "--days", "2").Total
 	if after := s.Session(harness.DM(owner)).Spent.ContextTokens; total.Calls != 3 || total.USD <= 0 || after <= before {
 		t.Errorf("the spend is %+v, and the context went from %d to %d tokens", total, before, after)
 	}
+}
+
+// record passes requests on to the model, and returns its own URL and their bodies.
+func record(t *testing.T, address string) (string, <-chan []byte) {
+	bodies := make(chan []byte, 16)
+	proxy := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: address})
+	front := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		body, err := io.ReadAll(r.Body)
+		if err != nil {
+			t.Error(err)
+		}
+		bodies <- body
+		r.Body = io.NopCloser(bytes.NewReader(body))
+		proxy.ServeHTTP(w, r)
+	}))
+	t.Cleanup(front.Close)
+	return front.URL, bodies
+}
+
+func askDirectly(t *testing.T, address string, body []byte) string {
+	var request openai.ChatCompletionRequest
+	testkit.Must(t, json.Unmarshal(body, &request))
+	request.Stream, request.StreamOptions = false, nil
+	settings := openai.DefaultConfig("")
+	settings.BaseURL = "http://" + address + "/v1"
+	answer, err := openai.NewClientWithConfig(settings).CreateChatCompletion(t.Context(), request)
+	testkit.Must(t, err)
+	return strings.TrimSpace(answer.Choices[0].Message.Content)
 }

@@ -2,7 +2,6 @@ package model
 
 import (
 	"errors"
-	"math"
 	"strings"
 
 	"github.com/sashabaranov/go-openai"
@@ -18,8 +17,9 @@ func openAIRequest(m config.Model, req Request) openai.ChatCompletionRequest {
 		request.MaxTokens = m.MaxTokens //nolint:staticcheck // Deprecated only at OpenAI.
 	}
 	if m.Temperature != nil {
-		// The library leaves out a zero, and the provider would then use its default.
-		request.Temperature = max(float32(*m.Temperature), math.SmallestNonzeroFloat32)
+		// The library leaves out a zero, and the provider would then use its default. Servers
+		// divide by this, so a much smaller stand-in overflows and the answer is noise.
+		request.Temperature = max(float32(*m.Temperature), 1e-6)
 	}
 	if !blank(req.System) {
 		request.Messages = []openai.ChatCompletionMessage{{Role: openai.ChatMessageRoleSystem, Content: req.System}}

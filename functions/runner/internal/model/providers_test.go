@@ -84,7 +84,7 @@ func TestOpenAITemperature(t *testing.T) {
 	b := newBench(t, config.OpenAICompletions)
 	b.model.Temperature = new(0.0)
 	b.answer(t, hello)
-	if body := string(b.mock.Requests()[0].Body); !strings.Contains(body, `"temperature":1e-45`) {
+	if body := string(b.mock.Requests()[0].Body); !strings.Contains(body, `"temperature":0.000001`) {
 		t.Errorf("zero is lost: %s", body)
 	}
 	b.model.ID, b.model.Temperature = "gpt-5", new(0.5)
