@@ -36,11 +36,10 @@ require (
 	pgregory.net/rapid v1.3.0
 )
 
-require github.com/aws/aws-sdk-go-v2/service/bedrockruntime v1.64.0
-
 require (
-	github.com/aws/aws-sdk-go-v2/service/scheduler v1.25.4 // indirect
-	github.com/aws/aws-sdk-go-v2/service/sfn v1.51.5 // indirect
+	github.com/aws/aws-sdk-go-v2/service/bedrockruntime v1.64.0
+	github.com/aws/aws-sdk-go-v2/service/scheduler v1.25.4
+	github.com/aws/aws-sdk-go-v2/service/sfn v1.51.5
 )
 
 require (
