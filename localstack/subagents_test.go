@@ -80,9 +80,9 @@ func TestAnExecutionAbortedFromOutsideAnnounces(t *testing.T) {
 // which that one field is a number.
 func TestARunThatTimesOutAnnounces(t *testing.T) {
 	s := use(t, laggard)
-	defer s.Hold("doze")()
-	s.spawn("doze")
-	run := s.awaitWork("doze")
+	defer s.Hold("dawdle")()
+	s.spawn("dawdle")
+	run := s.awaitWork("dawdle")
 
 	client := sfn.NewFromConfig(shared.sdk)
 	deployed, err := client.DescribeStateMachine(t.Context(), &sfn.DescribeStateMachineInput{StateMachineArn: new(string(shared.Machine))})
