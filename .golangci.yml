@@ -45,6 +45,7 @@ linters:
             - "!**/shared/platform/aws/**"
             - "!**/functions/*/lambda/**"
             - "!**/functions/runner/internal/model/bedrock*.go"
+            - "!**/internal/mock/modelmock/bedrock.go"
             - "!**/infra/**"
             - "!**/localstack/**"
           deny:

@@ -55,7 +55,7 @@ func (q *request) ownersTarget(ctx context.Context) (target ids.Session, why str
 	target, invalid := ids.ParseSession(q.Text, q.home.Agent())
 	switch {
 	case invalid != nil || target.Agent() != q.home.Agent():
-		return "", "Only this session's sub-agents and this agent's own sessions can be focused.", nil
+		return "", "Only this session's sub-agents and this agent's own sessions can be focused.", nil //nolint:nilerr // A bad key is answered, not retried.
 	case target == q.home:
 		return "", "That is this conversation's own session. `/unfocus` returns to it.", nil
 	}

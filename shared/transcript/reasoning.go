@@ -1,6 +1,9 @@
 package transcript
 
-import "slices"
+import (
+	"slices"
+	"strings"
+)
 
 // Reasoning is the signed thinking behind an assistant event, kept only to be sent back to its model.
 type Reasoning struct {
@@ -25,10 +28,11 @@ func (r *Reasoning) Redacted(redact func(string) string) *Reasoning {
 	if r == nil {
 		return nil
 	}
-	said := ""
+	var text strings.Builder
 	for _, t := range r.Thoughts {
-		said += t.AfterText
+		text.WriteString(t.AfterText)
 	}
+	said := text.String()
 	if redact(said) != said || slices.ContainsFunc(r.Thoughts, func(t Thought) bool { return redact(t.Text) != t.Text }) {
 		return nil
 	}

@@ -73,7 +73,7 @@ func readOpenAI(x *exchange, req Request) (Reply, error) {
 	if req.OnText != nil {
 		r.text.onText = func(soFar string) {
 			// The start of a tag is held back until it proves to be something else.
-			if text := withoutThinking(soFar); !strings.HasPrefix("<think>", strings.TrimSpace(text)) {
+			if text := withoutThinking(soFar); !strings.HasPrefix("<think>", strings.TrimSpace(text)) { //nolint:gocritic // The text is the prefix.
 				req.OnText(text)
 			}
 		}
