@@ -28,6 +28,9 @@ type Platform struct {
 	// Pushed opens what `spiny push` put under a prefix. It is nil on the machine that has the
 	// config, where the directories themselves are at hand.
 	Pushed func(prefix string) Blobs
+	// Sandboxes confines commands. Shell runs them unconfined, beside the runner, and takes only the
+	// ID, Files and Env of a spec.
+	Sandboxes, Shell Sandboxes
 	// Host is nil where the gateway has no machine of its own.
 	Host Host
 	// Epoch changes only when every runner of the earlier epoch is known to be dead, so that
