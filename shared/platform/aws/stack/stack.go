@@ -16,8 +16,9 @@ type Resources struct {
 	Turns   Queue   `json:"turns"`
 	Machine Machine `json:"machine"`
 	// Background is the turn queue of the sessions that no person is waiting on.
-	Background Queue  `json:"background"`
-	Timers     Timers `json:"timers"`
+	Background Queue   `json:"background"`
+	Timers     Timers  `json:"timers"`
+	Sandbox    Sandbox `json:"sandbox,omitzero"`
 	// URL is the ingress function's address. The functions themselves are not told it.
 	URL string `json:"url,omitempty"`
 }
