@@ -3,8 +3,16 @@ package main
 
 import (
 	"os"
+	"path/filepath"
 
 	"github.com/spiny-gateway/spiny/cmd/spiny/internal/cli"
+	"github.com/spiny-gateway/spiny/internal/worker"
 )
 
-func main() { os.Exit(cli.Main()) }
+func main() {
+	// Local sandboxes run this same binary as their worker, which reads no config and no state.
+	if filepath.Base(os.Args[0]) == "spiny-worker" || len(os.Args) > 1 && os.Args[1] == "worker" {
+		os.Exit(worker.Main(os.Args[1:]))
+	}
+	os.Exit(cli.Main())
+}

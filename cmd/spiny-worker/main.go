@@ -1,0 +1,10 @@
+// Command spiny-worker runs commands inside a sandbox. It is static, so that it works in any image.
+package main
+
+import (
+	"os"
+
+	"github.com/spiny-gateway/spiny/internal/worker"
+)
+
+func main() { os.Exit(worker.Main(os.Args[1:])) }
