@@ -60,6 +60,8 @@ func (q *request) run(ctx context.Context, b *routing.Broadcast) (all decision, 
 	switch {
 	case b == nil, q.spawns():
 		return handle(q, ctx)
+	case q.Name == command.Approve:
+		return q.approveAmong(ctx, b.Members)
 	case q.Name == command.Focus:
 		return say("Several agents answer this chat, so it cannot be focused on one session.")
 	}

@@ -47,6 +47,8 @@ var handlers = map[command.Name]handler{
 	command.Focus:     {owners, (*request).focusOn},
 	command.Unfocus:   {owners, (*request).unfocus},
 	command.Session:   {owners, (*request).sessionTTL},
+	command.Elevated:  {ownersToChange, (*request).elevate},
+	command.Approve:   {anyone, (*request).approve},
 	command.WhoAmI:    {anyone, (*request).whoAmI},
 	command.Help:      {anyone, (*request).help},
 	command.Start:     {anyone, (*request).start},

@@ -40,7 +40,7 @@ func (t *turn) openToolbox(ctx context.Context) toolbox {
 		Env: t.env, Config: t.cfg, Agent: t.agent, Session: t.lease.Key(), Message: t.message(),
 		Owner: subject.Owner, Sandboxed: subject.Sandboxed, Depth: subject.Depth, Quiet: t.quiet(),
 		Workspace: t.env.Platform.Workspace(t.agent.ID, t.agent.Workspace), Outbox: t.outbox(t.cfg),
-		Allowed: box.allows, Hops: t.steps[0].Mail.Exchange.Hops,
+		Allowed: box.allows, Mail: t.mail, Hops: t.steps[0].Mail.Exchange.Hops,
 	}
 	for _, source := range t.sources {
 		for _, made := range source(ctx, scope) {

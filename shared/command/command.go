@@ -23,6 +23,9 @@ const (
 	Usage   Name = "usage"
 	WhoAmI  Name = "whoami"
 	Help    Name = "help"
+	// Elevated lets commands leave the sandbox, and Approve answers one that asks to.
+	Elevated Name = "elevated"
+	Approve  Name = "approve"
 	// Subagents and the next three act on the conversation's own session, even while it is focused.
 	Subagents Name = "subagents"
 	Focus     Name = "focus"
@@ -56,6 +59,8 @@ func Menu() []Spec {
 		{Focus, "<target>", "Talk to a sub-agent or another session from here"},
 		{Unfocus, "", "Return to this conversation's own session"},
 		{Session, "ttl <duration|off>", "Show or change how long the focus lasts"},
+		{Elevated, "[on|full|off]", "Show or change whether commands run outside the sandbox"},
+		{Approve, "[id] [deny]", "Allow or deny a command that waits to run outside the sandbox"},
 		{Usage, "", "Show tokens and cost"},
 		{WhoAmI, "", "Show your id and rights"},
 		{Help, "", "List the commands"},

@@ -39,6 +39,7 @@ type Agent struct {
 	MentionPatterns []*regexp.Regexp
 	ToolPolicy      ToolPolicy
 	Sandbox         Sandbox
+	Elevated        Elevated
 	Subagents       Subagents
 }
 

@@ -109,9 +109,9 @@ const (
 	compactionKeys   = "identifierInstructions identifierPolicy maxHistoryShare memoryFlush mode notifyUser postCompactionSections timeoutSeconds"
 	memorySearchKeys = "cache chunking experimental extraPaths fallback local sources store sync"
 
-	agentKeys = `contextPruning elevatedDefault heartbeat humanDelay params
+	agentKeys = `contextPruning heartbeat humanDelay params
 		reasoningDefault runtime verboseDefault `
-	toolsKeys    = "elevated exec experimental links loopDetection media message"
+	toolsKeys    = "exec experimental links loopDetection media message"
 	sandboxKeys  = "backend browser docker perSession prune sessionToolsVisibility ssh workspaceRoot"
 	subagentKeys = "announceTimeoutMs"
 	slackKeys    = `ackReaction actions blockStreaming blockStreamingCoalesce capabilities chunkMode configWrites

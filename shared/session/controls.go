@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/spiny-gateway/spiny/shared/codec"
+	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/platform"
 )
@@ -16,6 +17,8 @@ type Controls struct {
 	Model    string `json:"model,omitempty"`
 	Thinking string `json:"thinking,omitempty"`
 	Queue    Queue  `json:"queue,omitzero"`
+	// Elevated holds only for senders whom the config allows when a command runs.
+	Elevated config.ElevatedLevel `json:"elevated,omitempty"`
 	// Stops counts the calls of [Store.Stop], and never goes back.
 	Stops int `json:"stops,omitempty"`
 }

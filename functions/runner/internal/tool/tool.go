@@ -12,6 +12,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/message"
 	"github.com/spiny-gateway/spiny/shared/outbox"
 	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/session"
 	"github.com/spiny-gateway/spiny/shared/stage"
 )
 
@@ -81,6 +82,8 @@ type Turn struct {
 	Session ids.Session
 	// Message is what began the turn.
 	Message message.Inbound
+	// Mail returns all the messages that the turn has taken so far.
+	Mail func() []session.Mail
 	// Owner is true if the sender may use what only the gateway's owners may.
 	Owner bool
 	// Quiet is true if the turn's reply goes to no chat.
