@@ -128,6 +128,7 @@ func TestFullWindowRollsTheTranscript(t *testing.T) {
 	s := harness.Start(t, fmt.Sprintf(`{
 		agents: {defaults: {skipBootstrap: true}},
 		models: {providers: {mock: {models: [{id: "model", contextWindow: %d}]}}},
+		tools: {allow: ["read"]}, // the window is to fill with talk, not with schemas
 	}`, window))
 	messages := numbered("message %d"+strings.Repeat(" word", 80), 24)
 	for _, m := range messages {
@@ -155,7 +156,7 @@ func TestFullWindowRollsTheTranscript(t *testing.T) {
 
 func TestMessageTooLargeForTheWindowLeavesTheHistoryAlone(t *testing.T) {
 	t.Parallel()
-	s := harness.Start(t, harness.OpenAI, `{models: {providers: {mock: {models: [{id: "model", contextWindow: 8000}]}}}}`)
+	s := harness.Start(t, harness.OpenAI, `{tools: {allow: ["read"]}}`, `{models: {providers: {mock: {models: [{id: "model", contextWindow: 8000}]}}}}`)
 	s.Bot.Ask(owner, "remember this")
 	huge := strings.Repeat("x", 100_000)
 	s.Answer(huge, modelmock.Response{Status: http.StatusBadRequest, Code: "context_length_exceeded"})
@@ -172,6 +173,7 @@ func TestRollKeepsALongLastAnswer(t *testing.T) {
 	s := harness.Start(t, `{
 		agents: {defaults: {skipBootstrap: true}},
 		models: {providers: {mock: {models: [{id: "model", contextWindow: 8000}]}}},
+		tools: {allow: ["read"]},
 	}`)
 	essay := strings.Repeat("x", 10_000)
 	s.Answer("an essay", modelmock.Text(essay))

@@ -94,6 +94,7 @@ func (l laptop) roundTrip() *config.Config {
 	}
 	alike := cmp.Options{
 		cmpopts.IgnoreUnexported(config.Config{}),
+		cmp.AllowUnexported(config.SessionTools{}),
 		cmpopts.IgnoreFields(config.Config{}, "Redactor"),
 		cmpopts.IgnoreFields(config.Binding{}, "Line"),
 		cmp.Transformer("pattern", (*regexp.Regexp).String),

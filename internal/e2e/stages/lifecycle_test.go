@@ -20,7 +20,7 @@ const ownerCommands = `{channels: {telegram: {allowFrom: ["*", 1001]}}}`
 var overflow = modelmock.Response{Status: http.StatusRequestEntityTooLarge}
 
 func windowOf(tokens int) string {
-	return fmt.Sprintf(`{agents: {defaults: {skipBootstrap: true}}, models: {providers: {mock: {models: [{id: "model", contextWindow: %d}]}}}}`, tokens)
+	return fmt.Sprintf(`{tools: {allow: ["read"]}, agents: {defaults: {skipBootstrap: true}}, models: {providers: {mock: {models: [{id: "model", contextWindow: %d}]}}}}`, tokens)
 }
 
 // converse has the owner say each text after the answer to the last.
