@@ -4,7 +4,10 @@ package main
 import (
 	"os"
 
+	"github.com/spiny-gateway/spiny/internal/browser/chromium"
+	_ "golang.org/x/crypto/x509roots/fallback" // for images without a CA bundle
+
 	"github.com/spiny-gateway/spiny/internal/worker"
 )
 
-func main() { os.Exit(worker.Main(os.Args[1:])) }
+func main() { os.Exit(worker.Main(os.Args[1:], worker.Subcommand{Name: "browser", Run: chromium.Run})) }

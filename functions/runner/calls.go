@@ -155,6 +155,7 @@ func (t *turn) runCall(ctx context.Context, c call, limit time.Duration, journal
 		Role: transcript.Tool, CallID: c.ID, Name: c.Name, IsError: failed != nil, Timestamp: t.env.Now().UTC(),
 		Content: cut(t.cfg.Redactor.Redact(result.Text), min(maxResultChars, t.agent.Model.ContextWindow/2)),
 	}
+	event.Attachments = t.picture(ctx, result.Image)
 
 	journalled.Lock()
 	defer journalled.Unlock()

@@ -71,6 +71,11 @@ func (t *turn) fetch(ctx context.Context, a message.Attachment, count int) (tran
 		t.env.Log.Info("an attachment is only named", "message", t.message().Key(), "kind", a.Kind, "reason", kept.Problem)
 		return kept, ctx.Err()
 	}
+	return t.keep(ctx, kept, body)
+}
+
+// keep stores an attachment's body, and completes the reference to it.
+func (t *turn) keep(ctx context.Context, kept transcript.Attachment, body media.Body) (transcript.Attachment, error) {
 	kept.Digest, kept.MIME = transcript.Digest(body.Data), body.MIME
 	if kept.IsImage() {
 		kept.Tokens = max(minImageTokens, body.Pixels/pixelsPerToken)

@@ -9,16 +9,29 @@ import (
 	"slices"
 	"strings"
 	"syscall"
+
+	"github.com/spiny-gateway/spiny/shared/sandbox/protocol"
 )
 
 // subcommands get the arguments after their name, and a context that SIGTERM ends.
 var subcommands = map[string]func(ctx context.Context, args []string) error{
-	"serve": serveMain,
+	"serve":       serveMain,
+	"pull":        pullMain,
+	protocol.Mode: pullMain,
+}
+
+// Subcommand is one that a program adds, which keeps its code out of others that use this package.
+type Subcommand struct {
+	Name string
+	Run  func(ctx context.Context, args []string) error
 }
 
 // Main runs the subcommand that args names and returns the exit status. A first argument "worker"
 // is skipped, so `"$SPINY_WORKER" worker NAME` works whether that is spiny or spiny-worker.
-func Main(args []string) int {
+func Main(args []string, more ...Subcommand) int {
+	for _, added := range more {
+		subcommands[added.Name] = added.Run
+	}
 	if len(args) > 0 && args[0] == "worker" {
 		args = args[1:]
 	}

@@ -43,6 +43,8 @@ type Config struct {
 	Auth Auth
 	// Web is the settings of the web tools.
 	Web Web
+	// Browser is the settings of the browser tool.
+	Browser Browser
 	// SessionTools says how far the session tools reach.
 	SessionTools SessionTools
 	// Redactor masks every credential that loading came across.

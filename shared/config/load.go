@@ -117,6 +117,7 @@ func (l *loader) decode(tree *json5.Node, found bool) *Config {
 	cfg.catalog = decodeCatalog(root)
 	cfg.Auth = decodeAuth(root)
 	cfg.Web = decodeWeb(root.key("tools").key("web"))
+	cfg.Browser = decodeBrowser(root.key("browser"))
 	cfg.SessionTools = decodeSessionTools(root)
 	cfg.mcp = decodeMCP(root.key("mcp"), nil)
 	agents := decodeAgents(root, cfg)

@@ -3,10 +3,14 @@ package config
 // unsupportedKeys lists the keys that OpenClaw has, by the shape of the object that holds them.
 // It only chooses the wording for a key that nothing read: listing a key here disables nothing.
 var unsupportedKeys = map[string]string{
-	"": `acp approvals audio browser canvasHost cli cron diagnostics discovery
+	"": `acp approvals audio canvasHost cli cron diagnostics discovery
 		hooks identity media nodeHost plugins talk telemetry ui update web`,
 
 	"auth": "cooldowns profiles",
+
+	"browser": `attachOnly cdpPortRangeStart cdpUrl color controlUrl defaultProfile evaluateEnabled extraArgs
+		profiles remoteCdpHandshakeTimeoutMs remoteCdpTimeoutMs snapshotDefaults`,
+	"browser.ssrfPolicy": "allowPrivateNetwork dangerouslyAllowPrivateNetwork",
 
 	"agents.defaults": agentKeys + `blockStreamingBreak blockStreamingChunk blockStreamingCoalesce
 		blockStreamingDefault cliBackends contextTokens envelopeElapsed envelopeTimestamp envelopeTimezone
@@ -32,6 +36,17 @@ var unsupportedKeys = map[string]string{
 	"agents.entries.*.subagents": subagentKeys,
 	"tools":                      toolsKeys,
 	"commands":                   "bash bashForegroundMs config debug mcp nativeSkills ownerDisplay plugins restart text useAccessGroups",
+
+	"agents.defaults.sandbox.docker":  dockerKeys,
+	"agents.defaults.sandbox.prune":   "maxAgeDays",
+	"agents.defaults.tools.exec":      execKeys,
+	"agents.list.*.sandbox.docker":    dockerKeys,
+	"agents.list.*.sandbox.prune":     "maxAgeDays",
+	"agents.list.*.tools.exec":        execKeys,
+	"agents.entries.*.sandbox.docker": dockerKeys,
+	"agents.entries.*.sandbox.prune":  "maxAgeDays",
+	"agents.entries.*.tools.exec":     execKeys,
+	"tools.exec":                      execKeys,
 
 	"channels.defaults":                              "heartbeat",
 	"channels.telegram":                              telegramKeys,
@@ -109,10 +124,15 @@ const (
 	compactionKeys   = "identifierInstructions identifierPolicy maxHistoryShare memoryFlush mode notifyUser postCompactionSections timeoutSeconds"
 	memorySearchKeys = "cache chunking experimental extraPaths fallback local sources store sync"
 
+	execKeys = `applyPatch approvalRunningNoticeMs cleanupMs node notifyOnExit notifyOnExitEmptySuccess pathPrepend
+		safeBinProfiles safeBinTrustedDirs safeBins strictInlineEval`
+	dockerKeys = `apparmorProfile capDrop containerPrefix cpus dns extraHosts memory memorySwap pidsLimit readOnlyRoot
+		seccompProfile tmpfs ulimits user workdir`
+
 	agentKeys = `contextPruning heartbeat humanDelay params
 		reasoningDefault runtime verboseDefault `
-	toolsKeys    = "exec experimental links loopDetection media message"
-	sandboxKeys  = "backend browser docker perSession prune sessionToolsVisibility ssh workspaceRoot"
+	toolsKeys    = "experimental links loopDetection media message"
+	sandboxKeys  = "backend browser perSession sessionToolsVisibility ssh workspaceRoot"
 	subagentKeys = "announceTimeoutMs"
 	slackKeys    = `ackReaction actions blockStreaming blockStreamingCoalesce capabilities chunkMode configWrites
 		dangerouslyAllowNameMatching defaultTo dmHistoryLimit dms execApprovals heartbeat historyLimit markdown

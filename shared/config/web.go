@@ -70,14 +70,19 @@ func decodeWebFetch(c cursor) WebFetch {
 		fetch.MaxChars = MaxFetchChars
 		c.key("maxChars").warn(KindUnsupported, "more than a tool's result holds; read as %d", MaxFetchChars)
 	}
+	fetch.AllowedHosts = decodeAllowedHosts(c)
+	return fetch
+}
+
+func decodeAllowedHosts(c cursor) (hosts []string) {
 	for _, item := range c.key("ssrfPolicy").key("allowedHostnames").items() {
 		if host := item.textOr(""); host == "" || strings.ContainsAny(host, "*/") {
 			item.expected("a whole host name, such as wiki.internal; ignored")
 		} else {
-			fetch.AllowedHosts = append(fetch.AllowedHosts, host)
+			hosts = append(hosts, host)
 		}
 	}
-	return fetch
+	return hosts
 }
 
 func decodeWebSearch(c cursor) WebSearch {

@@ -32,7 +32,7 @@ type Event struct {
 
 	// Source is the inbound message behind a user event.
 	Source message.Key `json:"source,omitempty"`
-	// Attachments refers to the files of a user event, whose bodies are blobs.
+	// Attachments refers to the files of a user or tool event, whose bodies are blobs.
 	Attachments []Attachment `json:"attachments,omitempty"`
 
 	// Calls are the tools that an assistant event asks for.

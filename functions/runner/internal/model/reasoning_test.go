@@ -188,6 +188,21 @@ func TestTextShowsAsItComes(t *testing.T) {
 	})
 }
 
+func TestAResultsImageArrives(t *testing.T) {
+	var picture bytes.Buffer
+	equal(t, nil, png.Encode(&picture, image.NewGray(image.Rect(0, 0, 3, 2))))
+	history := append(slices.Clone(hello.History),
+		transcript.Event{Role: transcript.Assistant, Calls: []transcript.ToolCall{{ID: "a", Name: "browser", Arguments: "{}"}}},
+		transcript.Event{Role: transcript.Tool, CallID: "a", Name: "browser", Content: "Saved."})
+	conform(t, func(t *testing.T, b *bench) {
+		b.answer(t, Request{
+			History: history, Images: map[int][]Image{len(history) - 1: {{"image/png", picture.Bytes()}}},
+			Tools: []Tool{{Name: "browser", Description: "Browse.", Schema: json.RawMessage(`{"type":"object"}`)}},
+		})
+		equal(t, 1, len(b.last().Images()))
+	})
+}
+
 func TestImagesArrive(t *testing.T) {
 	var picture bytes.Buffer
 	equal(t, nil, png.Encode(&picture, image.NewGray(image.Rect(0, 0, 3, 2))))

@@ -69,6 +69,8 @@ type Call struct {
 // Result is what a call gives back.
 type Result struct {
 	Text string
+	// Image is a picture that a model with vision is shown after the text.
+	Image []byte
 	// Effects are written in the transaction that journals the result. The runner then flushes
 	// the outbox.
 	Effects []platform.Write
@@ -92,6 +94,8 @@ type Turn struct {
 	Depth int
 	// Hops counts the messages between sessions that led to the turn.
 	Hops int
+	// Stops is how many stops the session had had when the turn was asked for.
+	Stops int
 	// Sandboxed is true if the session's files and commands are confined to a sandbox.
 	Sandboxed bool
 	Workspace platform.Blobs

@@ -59,7 +59,7 @@ func (f fetcher) run(ctx context.Context, _ tool.Call, args fetchArgs) (tool.Res
 		limit = min(limit, args.MaxChars)
 	}
 	shown := clip(text, limit)
-	result := untrusted("URL: " + clip(page.url.Redacted(), maxURLShown) + "\n\n" + shown)
+	result := Untrusted("URL: " + clip(page.url.Redacted(), maxURLShown) + "\n\n" + shown)
 	if len(shown) < len(text) {
 		result += fmt.Sprintf("\n[Cut at %d characters.]", limit)
 	} else if page.partial {

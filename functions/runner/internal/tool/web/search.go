@@ -68,7 +68,7 @@ func (s searcher) run(ctx context.Context, _ tool.Call, args searchArgs) (tool.R
 		snippet := h.Content + withoutTags(h.Description)
 		lines = append(lines, fmt.Sprintf("%d. %s\n%s\n%s", i+1, field(html.UnescapeString(h.Title)), field(h.URL), field(snippet)))
 	}
-	return tool.Result{Text: untrusted(strings.Join(lines, "\n\n"))}, nil
+	return tool.Result{Text: Untrusted(strings.Join(lines, "\n\n"))}, nil
 }
 
 func (s searcher) request(ctx context.Context, query string, count int) (*http.Request, error) {
