@@ -8,6 +8,7 @@ import (
 
 	"github.com/spiny-gateway/spiny/shared/command"
 	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/sandbox"
 	"github.com/spiny-gateway/spiny/shared/session"
 )
 
@@ -20,7 +21,11 @@ func (q *request) stop(ctx context.Context) (decision, error) {
 	if err != nil {
 		return decision{}, err
 	}
-	if !found.Open && found.Waiting == 0 && len(d.cancel) == 0 {
+	jobs, err := sandbox.Jobs{Platform: q.env.Platform, Session: q.key}.List(ctx)
+	if err != nil {
+		return decision{}, err
+	}
+	if !found.Open && found.Waiting == 0 && len(d.cancel) == 0 && !slices.ContainsFunc(jobs, sandbox.Record.MayRun) {
 		return say("Nothing is running.")
 	}
 	d.notice, d.effects, d.ring = strings.TrimSpace("Stopped. "+d.notice), writes, true

@@ -90,6 +90,9 @@ func (t *turn) reasonToHalt(ctx context.Context, first session.Mail, interruptib
 // halt gives the turn its result without a reply: whoever ended it has had, or will get, their own.
 func (t *turn) halt(ctx context.Context, why *haltError) error {
 	t.lastStep, t.onceAnswered = time.Now(), nil
+	if err := t.endOwnJobs(ctx); err != nil {
+		return err
+	}
 	if err := t.closeCalls(ctx, "No result: the turn was ended first."); err != nil {
 		return err
 	}

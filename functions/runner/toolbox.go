@@ -8,11 +8,13 @@ import (
 
 	"github.com/spiny-gateway/spiny/functions/runner/internal/model"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/browse"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/files"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/mcp"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/memory"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/messaging"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/sessions"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/shell"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/spawn"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/web"
 	"github.com/spiny-gateway/spiny/shared/policy"
@@ -20,7 +22,7 @@ import (
 
 // toolSources lists every family of tools. What a source keeps lasts as long as the runner.
 func toolSources(servers *mcp.Pool) []tool.Source {
-	return []tool.Source{web.Tools, servers.Tools, messaging.Tools, files.Source, memory.Source, spawn.Source, sessions.Tools}
+	return []tool.Source{web.Tools, servers.Tools, messaging.Tools, files.Source, memory.Source, spawn.Source, sessions.Tools, shell.Source, browse.Source}
 }
 
 // toolbox is what one turn may call. Only tools that pass policy are in it, so one list decides both
@@ -40,7 +42,7 @@ func (t *turn) openToolbox(ctx context.Context) toolbox {
 		Env: t.env, Config: t.cfg, Agent: t.agent, Session: t.lease.Key(), Message: t.message(),
 		Owner: subject.Owner, Sandboxed: subject.Sandboxed, Depth: subject.Depth, Quiet: t.quiet(),
 		Workspace: t.env.Platform.Workspace(t.agent.ID, t.agent.Workspace), Outbox: t.outbox(t.cfg),
-		Allowed: box.allows, Mail: t.mail, Hops: t.steps[0].Mail.Exchange.Hops,
+		Allowed: box.allows, Mail: t.mail, Hops: t.steps[0].Mail.Exchange.Hops, Stops: t.steps[0].Mail.Stops,
 	}
 	for _, source := range t.sources {
 		for _, made := range source(ctx, scope) {
@@ -67,7 +69,7 @@ func (b toolbox) has(name string) bool {
 func (b toolbox) find(name string) (tool.Tool, string) {
 	names := make([]string, len(b.tools))
 	for i, t := range b.tools {
-		if t.Name == name {
+		if t.Name == name || t.Name == "exec" && name == "bash" {
 			return t, ""
 		}
 		names[i] = t.Name

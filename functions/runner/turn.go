@@ -56,6 +56,9 @@ func (t *turn) run(ctx context.Context) error {
 	if err := t.loadRun(ctx); err != nil {
 		return err
 	}
+	if err := t.endStoppedJobs(ctx, t.controls.Stops); err != nil {
+		return err
+	}
 	t.agent = t.controls.Apply(t.cfg, t.agent)
 	if t.lease.State().Turn.Attempts > maxAttempts && !t.stopped() {
 		return t.setAside(ctx)

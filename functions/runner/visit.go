@@ -42,6 +42,9 @@ func (v *visit) run(ctx context.Context) (time.Duration, error) {
 		case t == nil && last != nil:
 			return last.outboxWait, nil
 		case t == nil:
+			if err := v.obeyStops(ctx); err != nil {
+				return 0, err
+			}
 			return v.outbox(cfg).Flush(ctx)
 		}
 		if err := t.run(ctx); err != nil {

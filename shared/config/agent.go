@@ -40,6 +40,7 @@ type Agent struct {
 	ToolPolicy      ToolPolicy
 	Sandbox         Sandbox
 	Elevated        Elevated
+	Exec            Exec
 	Subagents       Subagents
 }
 

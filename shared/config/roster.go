@@ -199,6 +199,7 @@ func (r *roster) decodeAgent(entry rosterEntry, isDefault bool) Agent {
 	agent.ToolPolicy = decodeToolPolicy(entry.cursor, r.defaults, r.toolPolicy)
 	agent.Sandbox = decodeSandbox(r.defaults.key("sandbox"), entry.key("sandbox"))
 	agent.Elevated = decodeElevated(r.toolPolicy, r.defaults, entry.cursor)
+	agent.Exec = decodeExec(r.toolPolicy, r.defaults.key("tools"), entry.key("tools"))
 	agent.Subagents = decodeSubagents(entry.key("subagents"), r.defaults.key("subagents"))
 	agent.HostFiles = decodeHostFiles(r.toolPolicy, r.defaults.key("tools"), entry.key("tools"))
 	agent.Compaction = decodeCompaction(entry.key("compaction").inheriting(r.defaults.key("compaction")))

@@ -7,6 +7,7 @@ type Sandbox struct {
 	Mode            SandboxMode
 	Scope           SandboxScope
 	WorkspaceAccess WorkspaceAccess
+	Container       Container
 }
 
 type (
@@ -33,22 +34,23 @@ const (
 	WorkspaceReadWrite WorkspaceAccess = "rw"
 )
 
-// decodeSandbox lets each section override the one before. What it cannot understand confines most.
-func decodeSandbox(sections ...cursor) Sandbox {
+// decodeSandbox lets an agent's section override the defaults. What it cannot understand confines most.
+func decodeSandbox(defaults, own cursor) Sandbox {
 	s := Sandbox{Mode: SandboxOff, Scope: SandboxPerAgent, WorkspaceAccess: WorkspaceNone}
-	for _, c := range sections {
+	for _, c := range []*cursor{&defaults, &own} {
 		if c.present() && !c.is(json5.Object) {
 			c.warn(KindInvalid, `expected an object; read as {mode: "all"}`)
-			s.Mode = SandboxAll
+			s.Mode, c.node = SandboxAll, nil
 			continue
 		}
 		mode := c.key("mode")
 		s.Mode = choose(mode, s.Mode, SandboxAll, SandboxOff, SandboxNonMain, SandboxAll)
 		s.Scope = choose(c.key("scope"), s.Scope, SandboxPerSession, SandboxPerAgent, SandboxPerSession, SandboxShared)
 		s.WorkspaceAccess = choose(c.key("workspaceAccess"), s.WorkspaceAccess, WorkspaceNone, WorkspaceNone, WorkspaceReadOnly, WorkspaceReadWrite)
-		if mode.present() && s.Mode != SandboxOff {
-			mode.warn(KindUnsupported, "commands cannot run yet, in a sandbox or outside one; the sandbox's limits on other tools apply")
+		if !mode.present() && misspells(*c, `read as mode: "all"`, "mode") {
+			s.Mode = SandboxAll
 		}
 	}
+	s.Container = decodeContainer(s.Scope, defaults, own)
 	return s
 }

@@ -20,6 +20,7 @@ const (
 	LayerGlobal   Layer = "global"
 	LayerAgent    Layer = "agent"
 	LayerSandbox  Layer = "sandbox"
+	LayerExec     Layer = "exec"
 	LayerSubagent Layer = "subagent"
 	LayerOwner    Layer = "owner"
 )
@@ -56,7 +57,7 @@ type Policy struct {
 	rules            config.ToolPolicy
 	depth            int
 	sandboxed, owner bool
-	readOnly         bool
+	readOnly, noExec bool
 }
 
 // For returns the subject's policy. Loading has already joined the global settings to the agent's.
@@ -64,6 +65,7 @@ func For(_ *config.Config, s Subject) Policy {
 	return Policy{
 		rules: s.Agent.ToolPolicy, depth: s.Depth, sandboxed: s.Sandboxed, owner: s.Owner,
 		readOnly: s.Agent.Sandbox.WorkspaceAccess == config.WorkspaceReadOnly,
+		noExec:   s.Agent.Exec.Denied || s.Agent.Exec.SandboxOnly && !s.Sandboxed,
 	}
 }
 
@@ -86,6 +88,8 @@ func (p Policy) Check(name string) (allowed bool, layer Layer) {
 		return false, LayerAgent
 	case p.sandboxed && !p.passesSandbox(name):
 		return false, LayerSandbox
+	case p.noExec && name == "exec":
+		return false, LayerExec
 	case p.depth > 0 && !p.passesSubagent(name):
 		return false, LayerSubagent
 	case !p.owner && (ownerOnly.Covers(name) || !p.sandboxed && ownerOnlyOnHost.Covers(name)):

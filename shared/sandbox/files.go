@@ -1,4 +1,4 @@
-// Package sandbox decides which files a sandboxed session sees, for file tools and commands alike.
+// Package sandbox decides where a session's commands run, and which files they and its file tools see.
 package sandbox
 
 import (
@@ -50,8 +50,12 @@ func Files(p platform.Platform, agent config.Agent, session ids.Session) Mount {
 		workspace.Path, workspace.ReadOnly = "/agent", true
 		return workspace
 	default:
-		return private(p, Prefix+ScopeID(agent, session)+"/")
+		return private(p, privatePrefix(agent, session))
 	}
+}
+
+func privatePrefix(agent config.Agent, session ids.Session) string {
+	return Prefix + ScopeID(agent, session) + "/"
 }
 
 func private(p platform.Platform, prefix string) Mount {

@@ -70,6 +70,14 @@ func (r Redactor) RedactPartial(text string) string {
 	return r.Redact(text[:r.known.settled(text)])
 }
 
+// Settled returns how many bytes of text [Redactor.RedactPartial] would show.
+func (r Redactor) Settled(text string) int {
+	if r.known == nil {
+		return len(text)
+	}
+	return r.known.settled(text)
+}
+
 // settled returns how much of text is masked the same way whatever follows it.
 func (k *known) settled(text string) int {
 	k.mu.Lock()

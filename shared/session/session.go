@@ -27,6 +27,8 @@ func NewStore(p platform.Platform, now func() time.Time) *Store {
 
 // State is what a session remembers outside its transcript. Only the lease's holder changes it.
 type State struct {
+	// StopsObeyed is how many of the stops in [Controls] have had their commands killed.
+	StopsObeyed int `json:"stopsObeyed,omitempty"`
 	// Transcript is the part that holds the current context.
 	Transcript transcript.Ref `json:"transcript"`
 	UpdatedAt  time.Time      `json:"updatedAt"`

@@ -1,0 +1,84 @@
+package config
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spiny-gateway/spiny/internal/json5"
+)
+
+// MaxExecTimeout is the longest that one command may run.
+const MaxExecTimeout = 24 * time.Hour
+
+// Exec is tools.exec.
+type Exec struct {
+	// Denied removes the tool: the config says so, or restricts it in a way that Spiny cannot.
+	Denied bool
+	// SandboxOnly removes it from sessions that have no sandbox.
+	SandboxOnly bool
+	Timeout     time.Duration
+	// Yield is how long a command runs before it goes to the background.
+	Yield time.Duration
+}
+
+// decodeExec lets each tools section override the one before, key by key.
+func decodeExec(sections ...cursor) Exec {
+	e := Exec{Timeout: 30 * time.Minute, Yield: 10 * time.Second}
+	var (
+		unreadable bool
+		denies     = map[string]bool{}
+	)
+	for _, tools := range sections {
+		c := tools.key("exec")
+		if c.present() && !c.is(json5.Object) {
+			c.warn(KindDisabled, "expected an object; exec is off until this is mended")
+			unreadable = true
+			continue
+		}
+		e.Timeout = time.Duration(c.key("timeoutSec").or(c.key("timeoutSeconds")).integer(1, int(MaxExecTimeout/time.Second), int(e.Timeout/time.Second))) * time.Second
+		e.Yield = time.Duration(c.key("backgroundMs").positive(int(e.Yield/time.Millisecond))) * time.Millisecond
+		for _, r := range execRestrictions {
+			if key := c.key(r.name); key.present() {
+				word, _ := key.scalar()
+				word = strings.ToLower(word)
+				denies[r.name] = !slices.Contains(r.allowing, word)
+				if denies[r.name] && word != "deny" {
+					key.warn(KindDisabled, "Spiny cannot enforce this, so exec is off; use %s", strings.Join(r.allowing, " or "))
+				}
+				if r.name == "host" {
+					e.SandboxOnly = word == "sandbox"
+				}
+			}
+		}
+		unreadable = misspells(c, "exec is off until this is mended", "security") || unreadable
+	}
+	e.Denied = unreadable
+	for _, denied := range denies {
+		e.Denied = e.Denied || denied
+	}
+	return e
+}
+
+// execRestrictions lists the keys that can restrict exec, with the values that Spiny can honour
+// while it runs commands. "on-miss" asks only about what an allowlist lacks.
+var execRestrictions = []struct {
+	name     string
+	allowing []string
+}{
+	{"security", []string{"full"}},
+	{"mode", []string{"full"}},
+	{"ask", []string{"off", "on-miss"}},
+	{"host", []string{"auto", "sandbox", "gateway"}},
+}
+
+// misspells reports whether an object has an unread key that resembles name, and warns of the outcome.
+func misspells(c cursor, outcome, name string) bool {
+	for _, member := range c.unread() {
+		if member.Key != name && nearest(member.Key, []string{name}) != "" {
+			c.descend(nil, c.member(member.Key, member.Pos), "", "").warn(KindInvalid, "looks like a misspelling of %s; %s", name, outcome)
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,110 @@
+package config
+
+import (
+	"path"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spiny-gateway/spiny/shared/secret"
+)
+
+// Container is what a sandbox is made of, whichever driver runs it: sandbox.docker and sandbox.prune.
+type Container struct {
+	// Image and Idle are zero where the platform's default applies.
+	Image   string
+	Idle    time.Duration
+	Setup   string
+	Binds   []Bind
+	Network bool
+	Env     map[string]string
+}
+
+// Bind asks for a path of the host inside a sandbox. Whether that is safe is decided at each use.
+type Bind struct {
+	Source, Target string
+	ReadOnly       bool
+}
+
+var shellName = regexp.MustCompile(`^[A-Za-z_]\w*$`)
+
+// IsVariableName reports whether a shell can read a variable of that name.
+func IsVariableName(name string) bool { return shellName.MatchString(name) }
+
+// decodeContainer gives a shared sandbox the defaults alone, so that it is the same for every agent.
+func decodeContainer(scope SandboxScope, defaults, own cursor) (c Container) {
+	c.overlay(defaults)
+	if scope != SandboxShared {
+		c.overlay(own)
+		return c
+	}
+	for _, name := range []string{"docker", "prune"} {
+		own.key(name).dismiss(KindInvalid, `ignored under scope "shared"; move it to agents.defaults.sandbox`)
+	}
+	return c
+}
+
+func (c *Container) overlay(section cursor) {
+	docker := section.key("docker")
+	c.Image = docker.key("image").textOr(c.Image)
+	if setup := docker.key("setupCommand"); setup.present() {
+		var lines []string
+		for _, line := range setup.items() {
+			lines = append(lines, line.textOr(""))
+		}
+		c.Setup = strings.Join(lines, "\n")
+	}
+	// A named network may be fenced in ways that Spiny cannot copy, so it gives none.
+	c.Network = choose(docker.key("network"), networkName(c.Network), "none", "none", "bridge") == "bridge"
+	for _, item := range docker.key("binds").items() {
+		if bind, ok := decodeMount(item); ok {
+			c.Binds = append(slices.DeleteFunc(c.Binds, func(b Bind) bool { return b.Target == bind.Target }), bind)
+		}
+	}
+	for _, entry := range docker.key("env").entries() {
+		c.setVariable(entry)
+	}
+	if hours, ok := section.key("prune").key("idleHours").number(0.01, 24*365); ok {
+		c.Idle = time.Duration(hours * float64(time.Hour))
+	}
+}
+
+func networkName(on bool) string {
+	if on {
+		return "bridge"
+	}
+	return "none"
+}
+
+func decodeMount(c cursor) (Bind, bool) {
+	text, ok := c.text()
+	if !ok {
+		return Bind{}, false
+	}
+	source, rest, _ := strings.Cut(text, ":")
+	target, mode, _ := strings.Cut(rest, ":")
+	mode = strings.ToLower(mode)
+	if !path.IsAbs(source) && !strings.HasPrefix(source, "~/") || !path.IsAbs(target) || mode != "" && mode != "ro" && mode != "rw" {
+		c.expected(`"/host/path:/sandbox/path", with ":ro" or ":rw" if you like; ignored`)
+		return Bind{}, false
+	}
+	return Bind{Source: c.loader.resolve(source), Target: path.Clean(target), ReadOnly: mode == "ro"}, true
+}
+
+func (c *Container) setVariable(entry cursor) {
+	value, ok := entry.scalar()
+	switch {
+	case !ok:
+		entry.silence()
+		entry.expected("text in quotes; ignored")
+	case !IsVariableName(entry.name):
+		entry.warn(KindInvalid, "a variable's name has only letters, digits and _; ignored")
+	case namesCredential(entry.name) || secret.NewRedactor(entry.loader.secrets...).Redact(value) != value:
+		entry.warn(KindSecurity, "left out, since commands are given no credentials")
+	case c.Env == nil:
+		c.Env = map[string]string{entry.name: value}
+	default:
+		c.Env[entry.name] = value
+	}
+}
