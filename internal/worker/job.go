@@ -32,6 +32,7 @@ type job struct {
 	kill    context.CancelFunc
 	// done is closed when the state is final, and gone when no process is left either.
 	done, gone chan struct{}
+	started    chan struct{}
 	endedAt    time.Time
 	typed      chan struct{}
 
@@ -44,7 +45,7 @@ type job struct {
 func newJob(ctx context.Context, c platform.Command) *job {
 	j := &job{
 		command: c, state: platform.Job{State: platform.JobStarting}, inputClosed: !c.Stdin,
-		done: make(chan struct{}), gone: make(chan struct{}), typed: make(chan struct{}, 1),
+		started: make(chan struct{}), done: make(chan struct{}), gone: make(chan struct{}), typed: make(chan struct{}, 1),
 	}
 	j.ctx, j.kill = context.WithCancel(ctx)
 	return j
@@ -145,6 +146,7 @@ func (j *job) run(opts Options) {
 	j.mu.Lock()
 	j.state.State, j.state.StartedAt = platform.JobRunning, time.Now()
 	j.mu.Unlock()
+	close(j.started)
 	go j.feed(k.stdin)
 	collected := make(chan struct{})
 	go collect(j, k.output, collected)

@@ -78,7 +78,6 @@ func keep() {
 		var again <-chan time.Time
 		if stopping {
 			killAll(members)
-			_ = syscall.Kill(-shell, syscall.SIGKILL)
 			again = time.After(100 * time.Millisecond)
 		}
 		select {
