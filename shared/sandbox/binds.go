@@ -19,7 +19,7 @@ var (
 		"~/.docker", "~/.colima", "~/.orbstack", "~/.rd", "~/.ssh", "~/.aws", "~/.gnupg",
 	}
 	engineSockets   = []string{"docker.sock", "podman.sock", "containerd.sock"}
-	reservedTargets = []string{workPath, "/agent", "/proc", "/sys", "/dev", "/.spiny"}
+	reservedTargets = []string{workPath, "/agent", "/proc", "/sys", "/dev", "/run"}
 )
 
 // guard decides which of the host's paths one agent's sandbox may show.
