@@ -72,6 +72,11 @@ linters:
           files: ["**/functions/announce/**"]
           allow: [github.com/spiny-gateway/spiny/functions/announce]
           deny: *other-stages
+        sandbox-stands-alone:
+          list-mode: lax
+          files: ["**/functions/sandbox/**"]
+          allow: [github.com/spiny-gateway/spiny/functions/sandbox]
+          deny: *other-stages
         runner-stands-alone:
           list-mode: lax
           files: ["**/functions/runner/**"]

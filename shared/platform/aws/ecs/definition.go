@@ -1,0 +1,76 @@
+package ecs
+
+import (
+	"context"
+	"crypto/sha256"
+	"fmt"
+
+	sdk "github.com/aws/aws-sdk-go-v2/aws"
+	"github.com/aws/aws-sdk-go-v2/service/ecs"
+	"github.com/aws/aws-sdk-go-v2/service/ecs/types"
+
+	"github.com/spiny-gateway/spiny/shared/platform/aws/stack"
+	"github.com/spiny-gateway/spiny/shared/sandbox/protocol"
+)
+
+const (
+	defaultImage = "public.ecr.aws/docker/library/debian:bookworm-slim"
+
+	supplyContainer, workerContainer = "supply", "worker"
+
+	workerFolder = "/opt/spiny"
+	workerPath   = workerFolder + "/spiny-worker"
+	// rootsPath lets the worker trust the broker from an image that has no certificates.
+	rootsPath    = workerFolder + "/roots.pem"
+	supplyScript = `aws s3 cp --only-show-errors "$0" "$1" && chmod 555 "$1" && cp /etc/pki/tls/certs/ca-bundle.crt "$2"`
+)
+
+// define returns the ARN of a task definition for the image, which RunTask cannot override.
+func (t *tasks) define(ctx context.Context, image string) (string, error) {
+	if arn, ok := t.definitions.Load(image); ok {
+		return arn.(string), nil
+	}
+	out, err := t.client.RegisterTaskDefinition(ctx, t.definition(image))
+	if err != nil {
+		return "", err
+	}
+	arn := sdk.ToString(out.TaskDefinition.TaskDefinitionArn)
+	t.definitions.Store(image, arn)
+	return arn, nil
+}
+
+// definition has a first container copy the worker into a volume, so the image needs only a shell.
+func (t *tasks) definition(image string) *ecs.RegisterTaskDefinitionInput {
+	logs := &types.LogConfiguration{LogDriver: types.LogDriverAwslogs, Options: map[string]string{
+		"awslogs-group": t.parts.LogGroup, "awslogs-region": t.client.Options().Region, "awslogs-stream-prefix": "task",
+	}}
+	mount := func(volume, path string, readOnly bool) types.MountPoint {
+		return types.MountPoint{SourceVolume: &volume, ContainerPath: &path, ReadOnly: &readOnly}
+	}
+	sum := sha256.Sum256([]byte(image))
+	return &ecs.RegisterTaskDefinitionInput{
+		Family:                  new(fmt.Sprintf("%s%x", stack.SandboxFamily(t.stack), sum[:8])),
+		RequiresCompatibilities: []types.Compatibility{types.CompatibilityFargate},
+		NetworkMode:             types.NetworkModeAwsvpc,
+		Cpu:                     new("512"),
+		Memory:                  new("2048"),
+		RuntimePlatform:         &types.RuntimePlatform{OperatingSystemFamily: types.OSFamilyLinux, CpuArchitecture: types.CPUArchitecture(t.parts.Architecture)},
+		TaskRoleArn:             &t.parts.TaskRole,
+		ExecutionRoleArn:        &t.parts.ExecutionRole,
+		Volumes:                 []types.Volume{{Name: new("worker")}, {Name: new("files")}},
+		ContainerDefinitions: []types.ContainerDefinition{{
+			Name: new(supplyContainer), Image: &t.parts.SupplyImage, Essential: new(false), LogConfiguration: logs,
+			EntryPoint:  []string{"sh", "-c", supplyScript},
+			Command:     []string{t.parts.Worker, workerPath, rootsPath},
+			MountPoints: []types.MountPoint{mount("worker", workerFolder, false)},
+		}, {
+			Name: new(workerContainer), Image: &image, Essential: new(true), LogConfiguration: logs,
+			EntryPoint:  []string{workerPath},
+			Command:     []string{protocol.Mode},
+			User:        new("0"), // whom the volumes belong to
+			Environment: []types.KeyValuePair{{Name: new("SSL_CERT_FILE"), Value: new(rootsPath)}},
+			MountPoints: []types.MountPoint{mount("worker", workerFolder, true), mount("files", "/workspace", false)},
+			DependsOn:   []types.ContainerDependency{{ContainerName: new(supplyContainer), Condition: types.ContainerConditionSuccess}},
+		}},
+	}
+}
