@@ -30,7 +30,7 @@ export CDK_DISABLE_CLI_TELEMETRY := true
 export CDK_DISABLE_VERSION_CHECK := true
 
 .DEFAULT_GOAL := help
-.PHONY: help build run test test-outside test-live test-infra test-aws test-localstack emulator synth bootstrap deploy lint clean
+.PHONY: help build run test test-sandbox test-outside test-live test-infra test-aws test-localstack emulator synth bootstrap deploy lint clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -43,6 +43,10 @@ run: build ## Start the gateway and, on a terminal or a pipe, a chat with it
 
 test: ## Run the tests that need only Go
 	CGO_ENABLED=$(if $(RACE),1,0) go test $(RACE) ./...
+
+test-sandbox: ## Run the tests that need bubblewrap and Chromium; Docker joins if an engine answers
+	go test -count=1 -tags sandbox $(ARGS) \
+		$$(grep -rlE --include='*_test.go' '^//go:build (.* )?sandbox' cmd functions internal shared | xargs -n1 dirname | sort -u | sed 's|^|./|')
 
 test-outside: build ## Run the cases in OUTSIDE, which are not part of the project
 	SPINY_OUTSIDE='$(OUTSIDE)' SPINY_BINARY='$(CURDIR)/bin/spiny' go test -count=1 -tags outside -run Outside \
@@ -87,7 +91,7 @@ deploy: build $(CDK) ## Deploy STACK to AWS, push the config and register the we
 
 lint: $(GOLANGCI_LINT) ## Run golangci-lint and go vet
 	go mod tidy -diff
-	go vet -tags outside,emulator,live ./...
+	go vet -tags outside,emulator,live,sandbox ./...
 	'$(GOLANGCI_LINT)' run
 	cd infra && go mod tidy -diff && '$(GOLANGCI_LINT)' run
 

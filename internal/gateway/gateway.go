@@ -122,6 +122,7 @@ func own(ctx context.Context, o Options) error {
 // work runs the router, the runner and the workflows of sub-agents until ctx ends.
 func work(ctx context.Context, env stage.Env, o Options) {
 	cfg := o.Config
+	confine(o)
 	routers := platform.Consumer{Queue: env.Platform.Inbound, Handle: router.New(env).Handle, Log: env.Log}
 	turns := runner.New(env)
 	defer turns.Close()

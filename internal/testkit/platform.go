@@ -6,6 +6,7 @@ import (
 
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/platform/local"
+	"github.com/spiny-gateway/spiny/shared/platform/process"
 )
 
 // Platform opens and owns a platform in a temporary directory, for the length of the test.
@@ -23,5 +24,7 @@ func Platform(t testing.TB) platform.Platform {
 	if err := store.Own("test"); err != nil {
 		t.Fatal(err)
 	}
+	// Otherwise a sandbox would be sought in whatever Docker engine the machine has.
+	store.Confine(process.Settings{Driver: process.Bubblewrap})
 	return store.Platform()
 }

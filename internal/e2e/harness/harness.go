@@ -63,7 +63,7 @@ func New(t testing.TB, fragments ...string) *Spiny {
 		t:          t, config: object{}, answers: &sync.Map{},
 	}
 	s.Env = map[string]string{
-		"HOME": home, "GORACE": "atexit_sleep_ms=0",
+		"HOME": home, "GORACE": "atexit_sleep_ms=0", "SPINY_SANDBOX_DRIVER": "bubblewrap",
 		"MODEL_URL": s.Model.URL(), "MODEL_KEY": modelmock.Key, "TELEGRAM_URL": s.Telegram.URL(),
 	}
 	s.Model.Handle(s.answer)

@@ -13,6 +13,7 @@ import (
 
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/platform/process"
 )
 
 const (
@@ -36,6 +37,9 @@ type Store struct {
 	// written holds the workspace directories written to since the last sweep. Workspaces are
 	// the user's and of any size, so a sweep looks nowhere else in them.
 	written sync.Map
+
+	sandboxes, shell *process.Runner
+	confinement      atomic.Pointer[process.Settings]
 
 	owner  atomic.Pointer[owner]
 	firing sync.WaitGroup
@@ -65,6 +69,7 @@ func Open(dir string) (*Store, error) {
 	s.background = newQueue(s, "background")
 	s.timers = &timers{store: s, changed: make(chan struct{}, 1)}
 	s.changes = newQueue(s, "workflow")
+	s.openRunners()
 	return s, nil
 }
 
@@ -83,6 +88,8 @@ func (s *Store) Platform() platform.Platform {
 		Workspace: func(_ ids.Agent, dir string) platform.Blobs {
 			return blobs{dir: dir, written: &s.written}
 		},
+		Sandboxes:      s.sandboxes,
+		Shell:          s.shell,
 		LocalProcesses: true,
 	}
 	if o := s.owner.Load(); o != nil {
@@ -114,7 +121,7 @@ func (s *Store) Sweep(ctx context.Context) error {
 	return errors.Join(errs...)
 }
 
-// Close finishes the writes under way, ends every Receive and gives up ownership.
+// Close finishes the writes under way, ends every Receive and sandbox, and gives up ownership.
 // Closing twice is harmless.
 func (s *Store) Close() error {
 	s.lifecycle.Lock()
@@ -122,6 +129,8 @@ func (s *Store) Close() error {
 	if s.isClosed() {
 		return nil
 	}
+	s.sandboxes.Close()
+	s.shell.Close()
 	close(s.closed)
 	s.firing.Wait()
 	err := s.db.close()

@@ -1,0 +1,135 @@
+package process
+
+import (
+	"cmp"
+	"context"
+	"encoding/csv"
+	"fmt"
+	"os"
+	"os/exec"
+	"runtime"
+	"strings"
+	"time"
+
+	"github.com/spiny-gateway/spiny/internal/worker"
+	"github.com/spiny-gateway/spiny/shared/platform"
+)
+
+const (
+	defaultImage = "debian:bookworm-slim"
+	probeTimeout = 10 * time.Second
+)
+
+// docker keeps a container for each sandbox, through the docker program. An image needs only sh, as the
+// worker is mounted into it.
+type docker struct {
+	program  string
+	settings func() Settings
+	// user is who, in a container, owns the files of this process's user.
+	user string
+}
+
+func findDocker(ctx context.Context, settings func() Settings) (driver, error) {
+	program, err := exec.LookPath("docker")
+	if err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
+	defer cancel()
+	d := docker{program: program, settings: settings, user: fmt.Sprintf("%d:%d", os.Getuid(), os.Getgid())}
+	info, err := output(ctx, dockerEnviron(), program, "info", "--format", "{{.OSType}} {{.SecurityOptions}}")
+	if err != nil {
+		return nil, err
+	}
+	if !strings.Contains(info, "linux [") {
+		return nil, fmt.Errorf("no engine for Linux containers answers: %s", info)
+	}
+	if strings.Contains(info, "name=rootless") {
+		d.user = "0:0"
+	}
+	return d, nil
+}
+
+func (docker) name() string { return Docker }
+
+func dockerEnviron() []string {
+	return inherit("DOCKER_", "PATH", "HOME", "XDG_RUNTIME_DIR", "DBUS_SESSION_BUS_ADDRESS", "SSH_AUTH_SOCK")
+}
+
+func imageOf(spec platform.SandboxSpec) string { return cmp.Or(spec.Image, defaultImage) }
+
+func container(instance string) string { return "spiny-" + instance }
+
+func (d docker) command(b *box) (*exec.Cmd, worker.Options, error) {
+	settings := d.settings()
+	program, err := linuxWorker(settings.LinuxWorker, runtime.GOOS)
+	if err != nil {
+		return nil, worker.Options{}, err
+	}
+	mounts, err := b.mounts(nil, program, settings.Hidden)
+	if err != nil {
+		return nil, worker.Options{}, err
+	}
+	network := "none"
+	if b.spec.Network {
+		network = "bridge"
+	}
+	args := []string{
+		d.program, "run", "--rm", "--interactive", "--init", "--name", container(b.instance),
+		"--label", "spiny.sandbox=" + string(b.spec.ID), "--cap-drop", "ALL", "--security-opt", "no-new-privileges",
+		"--pids-limit", "1024", "--network", network, "--user", d.user, "--entrypoint", workerPath,
+	}
+	for _, m := range mounts {
+		args = append(args, "--mount", mountOption(m))
+	}
+	args = append(args, "--", imageOf(b.spec), serve)
+	return &exec.Cmd{Path: d.program, Args: args, Env: dockerEnviron()}, confinedOptions(), nil
+}
+
+func linuxWorker(named, system string) (string, error) {
+	switch {
+	case named != "":
+		return named, nil
+	case system == "linux":
+		return os.Executable()
+	default:
+		return "", fmt.Errorf("a container cannot run this %s program as its worker; build one with "+
+			"`CGO_ENABLED=0 GOOS=linux go build ./cmd/spiny-worker`, and put its path in SPINY_LINUX_WORKER", system)
+	}
+}
+
+// mountOption writes CSV, as Docker reads it, so that a comma in a path adds no option.
+func mountOption(m mount) string {
+	fields := []string{"type=bind", "source=" + m.Source, "target=" + m.Target}
+	if m.Source == "" {
+		fields = []string{"type=tmpfs", "target=" + m.Target}
+	}
+	if m.ReadOnly {
+		fields = append(fields, "readonly")
+	}
+	var line strings.Builder
+	_ = csv.NewWriter(&line).WriteAll([][]string{fields}) // A Builder takes everything.
+	return strings.TrimSuffix(line.String(), "\n")
+}
+
+func removeContainer(ctx context.Context, instance string) error {
+	said, err := output(ctx, dockerEnviron(), "docker", "rm", "--force", "--volumes", container(instance))
+	if strings.Contains(said, "No such container") || strings.Contains(said, "already in progress") {
+		return nil
+	}
+	return err
+}
+
+// output runs a short command line, and returns what it said.
+func output(ctx context.Context, env []string, argv ...string) (string, error) {
+	ctx, cancel := context.WithTimeout(ctx, choreTimeout)
+	defer cancel()
+	cmd := exec.CommandContext(ctx, argv[0], argv[1:]...) //nolint:gosec // The driver built it.
+	var said excerpt
+	cmd.Env, cmd.WaitDelay, cmd.Stdout, cmd.Stderr = env, time.Second, &said, &said
+	err := cmd.Run()
+	if err != nil {
+		err = fmt.Errorf("%w: %s", err, &said)
+	}
+	return said.String(), err
+}
