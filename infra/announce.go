@@ -20,8 +20,12 @@ func newAnnounce(g *gateway) function {
 			g.startRuns(),
 			g.finishWaits(),
 			g.stopRuns(),
+			g.listTasks(),
+			g.stopTasks(),
 		},
 	})
+	waive(f.lambda.Role(), "IAM5", "A listing of tasks has no resource; a condition names the cluster.", `^Resource::\*$`)
 	newWorkflow(g, f)
+	watchTasks(g, f)
 	return f
 }

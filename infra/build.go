@@ -10,7 +10,7 @@ import (
 )
 
 // stages are the folders of functions/ that become a Lambda function each.
-var stages = []string{"ingress", "router", "runner", "announce"}
+var stages = []string{"ingress", "router", "runner", "announce", "sandbox"}
 
 // buildCode compiles what the stack runs into the directory that it returns. The same source
 // gives the same bytes, so a function that has not changed is not deployed again.
@@ -21,6 +21,9 @@ func buildCode(ctx context.Context, s settings) (string, error) {
 		if err := compile(ctx, s.arch, "./functions/"+stage+"/lambda", filepath.Join(dir, stage, "bootstrap")); err != nil {
 			return "", err
 		}
+	}
+	if err := compile(ctx, s.arch, "./cmd/spiny-worker", filepath.Join(dir, workerBinary)); err != nil {
+		return "", err
 	}
 	if s.connector {
 		return dir, compile(ctx, s.arch, "./cmd/spiny", filepath.Join(dir, connectorBinary))

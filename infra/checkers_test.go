@@ -17,8 +17,8 @@ func TestCfnLint(t *testing.T) {
 }
 
 func TestCdkNag(t *testing.T) {
-	always := []string{"IAM5", "S1", "SF1", "SF2"}
-	for tpl, want := range map[*template][]string{&standard: always, &custom: always, &connected: {"ECS4", "IAM5", "S1", "SF1", "SF2", "VPC7"}} {
+	want := []string{"ECS4", "IAM5", "S1", "SF1", "SF2", "VPC7"}
+	for _, tpl := range []template{standard, custom, connected} {
 		reports, err := filepath.Glob(filepath.Join(filepath.Dir(tpl.path), "AwsSolutions-*.csv"))
 		if err != nil || len(reports) != 1 {
 			t.Fatalf("cdk-nag's reports are %v, %v; want one", reports, err)

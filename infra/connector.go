@@ -7,7 +7,6 @@ import (
 	"github.com/aws/aws-cdk-go/awscdk/v2"
 	"github.com/aws/aws-cdk-go/awscdk/v2/awsec2"
 	"github.com/aws/aws-cdk-go/awscdk/v2/awsecs"
-	"github.com/aws/aws-cdk-go/awscdk/v2/awslogs"
 	"github.com/aws/aws-cdk-go/awscdk/v2/awss3assets"
 	"github.com/aws/constructs-go/constructs/v10"
 	"github.com/aws/jsii-runtime-go"
@@ -38,16 +37,13 @@ func newConnector(g *gateway, cluster awsecs.Cluster) {
 }
 
 func connectorTask(g *gateway, scope constructs.Construct) awsecs.FargateTaskDefinition {
-	logs := awslogs.NewLogGroup(scope, new("Logs"), &awslogs.LogGroupProps{
-		LogGroupName:  new("/aws/ecs/" + g.name + "-connector"),
-		Retention:     awslogs.RetentionDays_ONE_MONTH,
-		RemovalPolicy: awscdk.RemovalPolicy_DESTROY,
-	})
+	logs := newLogs(scope, "/aws/ecs/"+g.name+"-connector")
 	g.countLines(logs, loggedErrors, errorLines)
 	binary := awss3assets.NewAsset(scope, new("Binary"), &awss3assets.AssetProps{Path: new(filepath.Join(g.code, connectorBinary))})
-	findStack := grant{[]string{"ssm:GetParameter"}, []*string{g.FormatArn(&awscdk.ArnComponents{
+	findStack := grant{actions: []string{"ssm:GetParameter"}, resources: []*string{g.FormatArn(&awscdk.ArnComponents{
 		Service: new("ssm"), Resource: new("parameter"), ResourceName: new(strings.TrimPrefix(stack.ResourcesParameter(g.name), "/")),
 	})}}
+
 	task := awsecs.NewFargateTaskDefinition(scope, new("Task"), &awsecs.FargateTaskDefinitionProps{
 		Cpu:             new(256.0),
 		MemoryLimitMiB:  new(512.0),

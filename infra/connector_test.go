@@ -16,11 +16,7 @@ func TestConnectorAddsNoNatAndNoEndpoint(t *testing.T) {
 			added[kind] = true
 		}
 	}
-	same(t, slices.Sorted(maps.Keys(added)), []string{
-		"EC2::InternetGateway", "EC2::Route", "EC2::RouteTable", "EC2::SecurityGroup", "EC2::Subnet",
-		"EC2::SubnetRouteTableAssociation", "EC2::VPC", "EC2::VPCGatewayAttachment",
-		"ECS::Cluster", "ECS::Service", "ECS::TaskDefinition", "IAM::Policy",
-	})
+	same(t, slices.Sorted(maps.Keys(added)), []string{"ECS::Service", "ECS::TaskDefinition", "IAM::Policy"})
 }
 
 func TestConnectorIsOneClosedTask(t *testing.T) {
@@ -42,8 +38,7 @@ func TestConnectorIsOneClosedTask(t *testing.T) {
 
 	type ports struct{ FromPort, ToPort int }
 	type group struct{ SecurityGroupIngress, SecurityGroupEgress []ports }
-	same(t, properties[group](t, connected, "EC2::SecurityGroup"),
-		map[string]group{"ConnectorFirewall": {SecurityGroupEgress: []ports{{443, 443}}}})
+	same(t, properties[group](t, connected, "EC2::SecurityGroup")["ConnectorFirewall"], group{SecurityGroupEgress: []ports{{443, 443}}})
 }
 
 func TestConnectorRunsTheFetchedBinary(t *testing.T) {

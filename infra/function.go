@@ -31,11 +31,7 @@ func newFunction(g *gateway, id string, p functionProps) function {
 	scope := constructs.NewConstruct(g.Stack, &id)
 	stage := strings.ToLower(id)
 	name := g.name + "-" + stage
-	logs := awslogs.NewLogGroup(scope, new("Logs"), &awslogs.LogGroupProps{
-		LogGroupName:  new("/aws/lambda/" + name),
-		Retention:     awslogs.RetentionDays_ONE_MONTH,
-		RemovalPolicy: awscdk.RemovalPolicy_DESTROY,
-	})
+	logs := newLogs(scope, "/aws/lambda/"+name)
 	props := &awslambda.FunctionProps{
 		FunctionName: &name,
 		Description:  &p.description,
@@ -59,6 +55,14 @@ func newFunction(g *gateway, id string, p functionProps) function {
 	// The policy is inside the role, so naming the role orders them; cfn-lint flags saying it twice.
 	lambda.Node().DefaultChild().(awscdk.CfnResource).AddDeletionOverride(new("DependsOn"))
 	return function{id: id, lambda: lambda, logs: logs}
+}
+
+func newLogs(scope constructs.Construct, name string) awslogs.LogGroup {
+	return awslogs.NewLogGroup(scope, new("Logs"), &awslogs.LogGroupProps{
+		LogGroupName:  &name,
+		Retention:     awslogs.RetentionDays_ONE_MONTH,
+		RemovalPolicy: awscdk.RemovalPolicy_DESTROY,
+	})
 }
 
 // feedFrom makes a queue invoke the function. The limit is on the mapping because an account

@@ -16,59 +16,61 @@ import (
 type grant struct {
 	actions   []string
 	resources []*string
+	// when holds the values that condition keys must have.
+	when map[string]*string
 }
 
 func newRole(scope constructs.Construct, service string, grants []grant) awsiam.Role {
 	policy := awsiam.NewPolicyDocument(nil)
 	for _, g := range grants {
-		policy.AddStatements(awsiam.NewPolicyStatement(&awsiam.PolicyStatementProps{
-			Actions: jsii.Strings(g.actions...), Resources: &g.resources,
-		}))
+		statement := &awsiam.PolicyStatementProps{Actions: jsii.Strings(g.actions...), Resources: &g.resources}
+		if g.when != nil {
+			statement.Conditions = &map[string]any{"StringEquals": g.when}
+		}
+		policy.AddStatements(awsiam.NewPolicyStatement(statement))
 	}
 	role := awsiam.NewRole(scope, new("Role"), &awsiam.RoleProps{
 		AssumedBy:      awsiam.NewServicePrincipal(new(service+".amazonaws.com"), nil),
 		InlinePolicies: &map[string]awsiam.PolicyDocument{"Stage": policy},
 	})
-	waive(role, "IAM5", "Objects, secrets and executions are named at run time, each within a part of the stack's own. The config names the models.",
+	waive(role, "IAM5", "Objects, secrets, executions and tasks are named at run time, each within a part of the stack's own. The config names the models.",
 		`^Resource::arn:.+:execution:[\w-]+-subagent:\*$`, `^Resource::arn:[^*]+:bedrock:\*:.*:(foundation-model|(application-)?inference-profile|project)\/`,
-		`^Resource::arn:.+:schedule\/[\w-]+-timers\/\*$`,
+		`^Resource::arn:.+:schedule\/[\w-]+-timers\/\*$`, `^Resource::arn:.+:(task\/[\w-]+\/|task-definition\/[\w-]+-sandbox-)\*$`,
 		`^Resource::<Bucket\w+\.Arn>\/\w+\/`, `^Resource::arn:.+:parameter\/spiny\/[\w-]+\/secrets\/\w+\/\*$`)
 	return role
 }
 
 func writeLogs(group awslogs.LogGroup) grant {
-	return grant{[]string{"logs:CreateLogStream", "logs:PutLogEvents"}, []*string{group.LogGroupArn()}}
+	return grant{actions: []string{"logs:CreateLogStream", "logs:PutLogEvents"}, resources: []*string{group.LogGroupArn()}}
 }
 
 func (q queue) send() grant {
-	return grant{[]string{"sqs:SendMessage"}, []*string{q.live.QueueArn()}}
+	return grant{actions: []string{"sqs:SendMessage"}, resources: []*string{q.live.QueueArn()}}
 }
 
 // consume covers Lambda's poller, which acts in the function's role, and the handler's own
 // changes to a message's visibility.
 func (q queue) consume() grant {
-	return grant{
-		[]string{"sqs:ReceiveMessage", "sqs:DeleteMessage", "sqs:GetQueueAttributes", "sqs:ChangeMessageVisibility"},
-		[]*string{q.live.QueueArn()},
-	}
+	return grant{actions: []string{
+		"sqs:ReceiveMessage", "sqs:DeleteMessage", "sqs:GetQueueAttributes", "sqs:ChangeMessageVisibility"}, resources: []*string{q.live.QueueArn()}}
+
 }
 
 // useTable covers transactions too: IAM judges one by the actions on its items.
 func (g *gateway) useTable() grant {
-	return grant{
-		[]string{"dynamodb:GetItem", "dynamodb:Query", "dynamodb:PutItem", "dynamodb:DeleteItem"},
-		[]*string{g.table.TableArn()},
-	}
+	return grant{actions: []string{
+		"dynamodb:GetItem", "dynamodb:Query", "dynamodb:PutItem", "dynamodb:DeleteItem"}, resources: []*string{g.table.TableArn()}}
+
 }
 
 // checkItems lets a transaction depend on an item that it does not write.
 func (g *gateway) checkItems() grant {
-	return grant{[]string{"dynamodb:ConditionCheckItem"}, []*string{g.table.TableArn()}}
+	return grant{actions: []string{"dynamodb:ConditionCheckItem"}, resources: []*string{g.table.TableArn()}}
 }
 
 // listBucket makes S3 answer 404 for a missing object, where it would otherwise answer 403.
 func (g *gateway) listBucket() grant {
-	return grant{[]string{"s3:ListBucket"}, []*string{g.bucket.BucketArn()}}
+	return grant{actions: []string{"s3:ListBucket"}, resources: []*string{g.bucket.BucketArn()}}
 }
 
 func (g *gateway) readObjects(patterns ...string) grant { return g.objects("s3:GetObject", patterns) }

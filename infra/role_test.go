@@ -31,23 +31,26 @@ func TestRolesKeepTheStagesApart(t *testing.T) {
 		}
 	}
 	for pattern, want := range map[string][]string{
-		`\* | \*$|<Bucket>/\*|secrets/\*`:        nil,
+		`\* |<Bucket>/\*|secrets/\*`: nil,
+		` \*$`:                       {"Announce"},
+		`^ecs:(Run|Register)|^iam:PassRole <Tasks`: {"Runner"},
+		`^ecs:`:                                  {"Announce", "Runner"},
 		`DeadLetters|^ssm:(Put|Delete)`:          nil,
 		`^s3:(Put|Delete).*/config/`:             nil,
 		`^sqs:Send.*<InboundQueue>`:              {"Ingress"},
-		`^sqs:Send.*<TurnsQueue>`:                {"Announce", "Router", "Runner", "Timers"},
+		`^sqs:Send.*<TurnsQueue>`:                {"Announce", "Router", "Runner", "Sandbox", "Timers"},
 		`^scheduler:|^iam:PassRole <TimersRole>`: {"Runner"},
 		`^bedrock:.*foundation-model/`:           {"Runner"},
-		`<Table>`:                                {"Announce", "Router", "Runner"},
+		`<Table>`:                                {"Announce", "Router", "Runner", "Sandbox"},
 		`^s3:Get.*/agents/\*/sessions/`:          {"Announce", "Router", "Runner"},
 		`^s3:[^G].*<Bucket>/agents/`:             {"Announce", "Runner"},
 		`<Bucket>/agents/\*/[^s]`:                {"Announce", "Runner"},
-		`<Bucket>/workspaces/`:                   {"Runner"},
+		`<Bucket>/workspaces/`:                   {"Runner", "Sandbox"},
 		`^states:.*:Spiny-subagent`:              {"Announce", "Router", "Runner"},
 		`^lambda:`:                               {"Subagent"},
 		`/spiny/Spiny/secrets/agents`:            {"Runner"},
 		`/spiny/Spiny/secrets/channels$`:         {"Ingress", "Router", "Runner"},
-		`^s3:ListBucket <Bucket>$`:               {"Announce", "Ingress", "Router", "Runner"},
+		`^s3:ListBucket <Bucket>$`:               {"Announce", "Ingress", "Router", "Runner", "Sandbox"},
 	} {
 		var got []string
 		for stage, calls := range allowed {

@@ -22,6 +22,7 @@ type gateway struct {
 	inbound, turns queue
 	background     queue
 	timers         stack.Timers
+	sandbox        stack.Sandbox
 	// description is the parameter by which the spiny command finds the stack.
 	description awsssm.StringParameter
 }
@@ -38,15 +39,20 @@ func newStack(app awscdk.App, s settings, code string) awscdk.Stack {
 	g.turns = newQueue(g, "Turns", s.runnerSeconds)
 	g.background = newQueue(g, "Background", s.runnerSeconds)
 	g.timers = newTimers(g)
+	cluster := newCluster(g)
+	g.sandbox = newSandboxes(g, cluster)
 
+	// The broker comes first, as every later function is told its address and it cannot be.
+	broker, address := newBroker(g)
+	g.sandbox.Broker = address
 	ingress, url := newIngress(g)
 	router, runner, announce := newRouter(g), newRunner(g), newAnnounce(g)
 	functions := []function{ingress, router, runner}
-	metrics := newMetrics(g, ingress, router, runner, announce)
-	// An alarm for announce would be the first that is not free. Its errors count as logged ones.
+	metrics := newMetrics(g, ingress, router, runner, announce, broker)
+	// An alarm for announce or the broker would be the first that is not free. Their errors count as logged ones.
 	alarms := newAlarms(g, functions, metrics)
 	if s.dashboard {
-		newDashboard(g, append(functions, announce), metrics, alarms)
+		newDashboard(g, append(functions, announce, broker), metrics, alarms)
 	}
 
 	g.description = awsssm.NewStringParameter(g.Stack, new("Resources"), &awsssm.StringParameterProps{
@@ -55,7 +61,7 @@ func newStack(app awscdk.App, s settings, code string) awscdk.Stack {
 		StringValue:   g.resources(url),
 	})
 	if s.connector {
-		newConnector(g, newCluster(g))
+		newConnector(g, cluster)
 	}
 	awscdk.NewCfnOutput(g.Stack, new("URL"), &awscdk.CfnOutputProps{Value: &url, Description: new("Where webhooks are sent")})
 
@@ -68,7 +74,7 @@ func (g *gateway) resources(url string) *string {
 	return asJSON(stack.Resources{
 		Name: g.name, Table: *g.table.TableName(), Bucket: *g.bucket.BucketName(),
 		Inbound: g.inbound.urls(), Turns: g.turns.urls(), URL: url,
-		Background: g.background.urls(), Timers: g.timers, Machine: g.machine(),
+		Background: g.background.urls(), Timers: g.timers, Machine: g.machine(), Sandbox: g.sandbox,
 	})
 }
 

@@ -17,6 +17,8 @@ func TestNothingIsBilledByTheHour(t *testing.T) {
 		"AWS::SNS::Subscription", "AWS::SNS::Topic", "AWS::SNS::TopicPolicy",
 		"AWS::SQS::Queue", "AWS::SQS::QueuePolicy", "AWS::SSM::Parameter", "AWS::Scheduler::ScheduleGroup",
 		"AWS::Events::Rule", "AWS::StepFunctions::StateMachine",
+		"AWS::EC2::InternetGateway", "AWS::EC2::Route", "AWS::EC2::RouteTable", "AWS::EC2::SecurityGroup", "AWS::EC2::Subnet",
+		"AWS::EC2::SubnetRouteTableAssociation", "AWS::EC2::VPC", "AWS::EC2::VPCGatewayAttachment", "AWS::ECS::Cluster",
 	}
 	for _, tpl := range []template{standard, custom} {
 		for id, r := range tpl.Resources {
@@ -117,6 +119,7 @@ func TestFunctions(t *testing.T) {
 	same(t, properties[function](t, standard, "Lambda::Function"), map[string]function{
 		"IngressFunction":  {runtime, "", texts{"arm64"}, "<IngressRole>", 512, 15, nil},
 		"AnnounceFunction": {runtime, "Allow", texts{"arm64"}, "<AnnounceRole>", 256, 300, nil},
+		"SandboxFunction":  {runtime, "Allow", texts{"arm64"}, "<SandboxRole>", 256, 30, nil},
 		"RouterFunction":   {runtime, "", texts{"arm64"}, "<RouterRole>", 256, 60, nil},
 		"RunnerFunction":   {runtime, "Allow", texts{"arm64"}, "<RunnerRole>", 256, 900, nil},
 	})
@@ -124,7 +127,9 @@ func TestFunctions(t *testing.T) {
 		function{runtime, "Allow", texts{"x86_64"}, "<RunnerRole>", 1024, 120, nil})
 
 	type logs struct{ RetentionInDays int }
-	same(t, properties[logs](t, standard, "Logs::LogGroup"), map[string]logs{"IngressLogs": {30}, "RouterLogs": {30}, "RunnerLogs": {30}, "AnnounceLogs": {30}})
+	same(t, properties[logs](t, standard, "Logs::LogGroup"), map[string]logs{
+		"IngressLogs": {30}, "RouterLogs": {30}, "RunnerLogs": {30}, "AnnounceLogs": {30}, "SandboxLogs": {30}, "TasksLogs": {30},
+	})
 }
 
 func TestQueuesLeaveIngressThreeOfTenCalls(t *testing.T) {
@@ -144,12 +149,15 @@ func TestQueuesLeaveIngressThreeOfTenCalls(t *testing.T) {
 	}
 }
 
-func TestOnlyIngressIsPublic(t *testing.T) {
+func TestOnlyIngressAndTheBrokerArePublic(t *testing.T) {
 	type permission struct{ Action, FunctionName, Principal, SourceArn text }
 	same(t, properties[permission](t, standard, "Lambda::Permission"), map[string]permission{
 		// Lambda answers 403 unless a URL has both.
 		"IngressFunctioninvokefunction":    {"lambda:InvokeFunction", "<IngressFunction>", "*", ""},
 		"IngressFunctioninvokefunctionurl": {"lambda:InvokeFunctionUrl", "<IngressFunction>", "*", ""},
+		"SandboxFunctioninvokefunction":    {"lambda:InvokeFunction", "<SandboxFunction>", "*", ""},
+		"SandboxFunctioninvokefunctionurl": {"lambda:InvokeFunctionUrl", "<SandboxFunction>", "*", ""},
+		"TaskStoppedPermission":            {"lambda:InvokeFunction", "<AnnounceFunction>", "events.amazonaws.com", "<TaskStopped>"},
 		"SubagentCutShortPermission":       {"lambda:InvokeFunction", "<AnnounceFunction>", "events.amazonaws.com", "<SubagentCutShort>"},
 		"SubagentSweepPermission":          {"lambda:InvokeFunction", "<AnnounceFunction>", "events.amazonaws.com", "<SubagentSweep>"},
 	})
@@ -160,6 +168,7 @@ func TestEnvironmentHoldsOnlyTheResources(t *testing.T) {
 		if err := json.Unmarshal([]byte(value), &r); err != nil {
 			t.Fatal(err)
 		}
+		r.Sandbox.Worker = assetHash.ReplaceAllString(r.Sandbox.Worker, "HASH")
 		return r
 	}
 	want := stack.Resources{
@@ -169,9 +178,19 @@ func TestEnvironmentHoldsOnlyTheResources(t *testing.T) {
 		Background: stack.Queue{URL: "<BackgroundQueue>", DeadLetterURL: "<BackgroundDeadLetters>"},
 		Machine:    "arn:<Partition>:states:<Region>:<AccountId>:stateMachine:Other-subagent",
 		Timers:     stack.Timers{Group: "Other-timers", Role: "<TimersRole>", Chats: "<TurnsQueue>", Background: "<BackgroundQueue>"},
+		Sandbox: stack.Sandbox{
+			Cluster: "<NetworkCluster>", Subnets: []string{"<NetworkVpcPublicSubnet1Subnet>", "<NetworkVpcPublicSubnet2Subnet>"},
+			SecurityGroup: "<TasksFirewall>", TaskRole: "<TasksCommandRole>", ExecutionRole: "<TasksExecutionRole>",
+			LogGroup: "<TasksLogs>", Architecture: "X86_64", Worker: "s3://" + assetBucket + "/HASH.bin", SupplyImage: cliImage,
+			Broker: "<SandboxFunctionFunctionUrl>",
+		},
 	}
 	type environment struct{ Variables map[string]text }
-	for _, f := range properties[struct{ Environment environment }](t, custom, "Lambda::Function") {
+	for name, f := range properties[struct{ Environment environment }](t, custom, "Lambda::Function") {
+		want := want
+		if name == "SandboxFunction" {
+			want.Sandbox.Broker = ""
+		}
 		same(t, len(f.Environment.Variables), 1)
 		same(t, decode(f.Environment.Variables[stack.ResourcesVariable]), want)
 	}

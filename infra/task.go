@@ -17,11 +17,16 @@ const (
 )
 
 func (a architecture) onFargate() *awsecs.RuntimePlatform {
-	cpu := awsecs.CpuArchitecture_ARM64()
-	if a == amd64 {
-		cpu = awsecs.CpuArchitecture_X86_64()
+	return &awsecs.RuntimePlatform{
+		CpuArchitecture: awsecs.CpuArchitecture_Of(new(a.inECS())), OperatingSystemFamily: awsecs.OperatingSystemFamily_LINUX(),
 	}
-	return &awsecs.RuntimePlatform{CpuArchitecture: cpu, OperatingSystemFamily: awsecs.OperatingSystemFamily_LINUX()}
+}
+
+func (a architecture) inECS() string {
+	if a == amd64 {
+		return "X86_64"
+	}
+	return "ARM64"
 }
 
 // supplyBinary gives a container of any image a static binary, so that no image is built. A first
@@ -43,5 +48,5 @@ func supplyBinary(to awsecs.ContainerDefinition, binary awss3assets.Asset, logs 
 
 // readAsset allows one object, where the CDK's grant allows every stack's assets.
 func readAsset(asset awss3assets.Asset) grant {
-	return grant{[]string{"s3:GetObject"}, []*string{asset.Bucket().ArnForObjects(asset.S3ObjectKey())}}
+	return grant{actions: []string{"s3:GetObject"}, resources: []*string{asset.Bucket().ArnForObjects(asset.S3ObjectKey())}}
 }

@@ -65,8 +65,10 @@ func synthesize(dir string, context map[string]any) (template, error) {
 			return template{}, err
 		}
 	}
-	if err := os.WriteFile(filepath.Join(dir, connectorBinary), nil, 0o700); err != nil {
-		return template{}, err
+	for _, binary := range []string{connectorBinary, workerBinary} {
+		if err := os.WriteFile(filepath.Join(dir, binary), []byte(binary), 0o700); err != nil {
+			return template{}, err
+		}
 	}
 	app := awscdk.NewApp(&awscdk.AppProps{Outdir: new(filepath.Join(dir, "out"))})
 	file := newStack(app, s, dir).TemplateFile()

@@ -26,10 +26,10 @@ func newTimers(g *gateway) stack.Timers {
 
 func (g *gateway) setTimers() grant {
 	schedules := g.FormatArn(&awscdk.ArnComponents{Service: new("scheduler"), Resource: new("schedule/" + g.timers.Group + "/*")})
-	return grant{[]string{"scheduler:CreateSchedule", "scheduler:DeleteSchedule"}, []*string{schedules}}
+	return grant{actions: []string{"scheduler:CreateSchedule", "scheduler:DeleteSchedule"}, resources: []*string{schedules}}
 }
 
 // passTimersRole goes with setTimers: whoever makes a schedule hands it its role.
 func (g *gateway) passTimersRole() grant {
-	return grant{[]string{"iam:PassRole"}, []*string{&g.timers.Role}}
+	return grant{actions: []string{"iam:PassRole"}, resources: []*string{&g.timers.Role}}
 }

@@ -32,7 +32,7 @@ func newWorkflow(g *gateway, announce function) {
 		StateMachineName: new(g.machineName()),
 		StateMachineType: new("STANDARD"),
 		DefinitionString: asJSON(subagentDefinition(*g.Partition(), *function)),
-		RoleArn:          newRole(scope, "states", []grant{{[]string{"lambda:InvokeFunction"}, []*string{function}}}).RoleArn(),
+		RoleArn:          newRole(scope, "states", []grant{{actions: []string{"lambda:InvokeFunction"}, resources: []*string{function}}}).RoleArn(),
 	})
 	waive(machine, "SF1", "Each execution's history is kept for 90 days at no charge, and delivering logs needs rights on every resource.")
 	waive(machine, "SF2", "The history times each step, and traces are billed.")
@@ -69,14 +69,14 @@ func asJSON[T definition | platform.StepCall | stack.Resources](value T) *string
 }
 
 func (g *gateway) startRuns() grant {
-	return grant{[]string{"states:StartExecution"}, []*string{new(string(g.machine()))}}
+	return grant{actions: []string{"states:StartExecution"}, resources: []*string{new(string(g.machine()))}}
 }
 
 func (g *gateway) finishWaits() grant {
-	return grant{[]string{"states:SendTaskSuccess"}, []*string{new(string(g.machine()))}}
+	return grant{actions: []string{"states:SendTaskSuccess"}, resources: []*string{new(string(g.machine()))}}
 }
 
 // stopRuns includes looking at an execution, which is how a stop learns that it came too late.
 func (g *gateway) stopRuns() grant {
-	return grant{[]string{"states:StopExecution", "states:DescribeExecution"}, []*string{new(g.machine().Execution("*"))}}
+	return grant{actions: []string{"states:StopExecution", "states:DescribeExecution"}, resources: []*string{new(g.machine().Execution("*"))}}
 }
