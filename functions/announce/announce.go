@@ -16,12 +16,17 @@ import (
 // Announcer does the steps of the platform's workflow.
 type Announcer struct {
 	runs *subagent.Store
-	log  *slog.Logger
+	// boxes is nil where sandboxes end with the process that made them.
+	boxes sweeper
+	log   *slog.Logger
 }
+
+type sweeper interface{ Sweep(context.Context) error }
 
 // New returns the stage.
 func New(env stage.Env) *Announcer {
-	return &Announcer{runs: subagent.NewStore(env.Platform, env.Now), log: env.Log}
+	boxes, _ := env.Platform.Sandboxes.(sweeper)
+	return &Announcer{runs: subagent.NewStore(env.Platform, env.Now), boxes: boxes, log: env.Log}
 }
 
 // Step is the [platform.Steps] of the workflow.
@@ -37,7 +42,10 @@ func (a *Announcer) Step(ctx context.Context, call platform.StepCall) (platform.
 	case platform.StepAnnounce:
 		err = a.announce(ctx, call)
 	case platform.StepSweep:
-		err = a.runs.Sweep(ctx)
+		if a.boxes != nil {
+			err = a.boxes.Sweep(ctx)
+		}
+		err = errors.Join(err, a.runs.Sweep(ctx))
 	default:
 		err = fmt.Errorf("%w: there is no step %q", platform.ErrInvalid, call.Step)
 	}

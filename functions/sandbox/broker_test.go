@@ -175,3 +175,13 @@ func TestBindsAreRefused(t *testing.T) {
 		t.Errorf("got %v, want a refusal that names the bind, and no task", err)
 	}
 }
+
+func TestABusySandboxDoesNotLendItsRights(t *testing.T) {
+	w, _ := played(t)
+	spec := private("a")
+	w.submit(spec, "sleep 600")
+	spec.Files.ReadOnly = true
+	if err := w.driver.Submit(t.Context(), spec, platform.Command{ID: "job", Script: "true"}); !errors.Is(err, platform.ErrUnavailable) {
+		t.Errorf("got %v, want the sandbox unavailable", err)
+	}
+}

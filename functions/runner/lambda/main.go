@@ -2,12 +2,29 @@
 package main
 
 import (
+	"context"
+	"os"
+	"path/filepath"
+
 	"github.com/spiny-gateway/spiny/functions/runner"
 	"github.com/spiny-gateway/spiny/shared/deploy"
+	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/platform/aws/ecs"
 	"github.com/spiny-gateway/spiny/shared/platform/aws/function"
+	"github.com/spiny-gateway/spiny/shared/platform/aws/stack"
+	"github.com/spiny-gateway/spiny/shared/platform/process"
 )
 
 func main() {
-	env := function.Env("runner", deploy.Everything)
+	env := function.Env("runner", deploy.Everything, ecs.Sandboxes("runner"), addShell)
 	function.ConsumeLanes(env, runner.New(env).Handle)
+}
+
+// addShell runs elevated commands in a scratch folder of this instance, as workspaces are in S3.
+func addShell(_ context.Context, _ stack.Resources, p *platform.Platform) error {
+	p.Shell = process.NewShell(process.Options{
+		Table: p.Table, Dir: filepath.Join(os.TempDir(), "run"),
+		Files: func(f platform.SandboxFiles) string { return filepath.Join(os.TempDir(), "work", string(f.Agent)) },
+	})
+	return nil
 }

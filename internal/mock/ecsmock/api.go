@@ -118,7 +118,7 @@ func (s *Server) run(in request, body string) (any, error) {
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	t := &task{
-		TaskARN: fmt.Sprintf("%stask/%s/%032x", arnPrefix, Cluster, len(s.tasks)), Group: in.Group, StartedBy: in.StartedBy,
+		TaskARN: fmt.Sprintf("%stask/%s/%032x", arnPrefix, s.options.Cluster, len(s.tasks)), Group: in.Group, StartedBy: in.StartedBy,
 		DesiredStatus: running, LastStatus: running,
 		clientToken: in.ClientToken, request: body, overrides: overrides.ContainerOverrides, kill: cancel,
 	}

@@ -3,6 +3,7 @@
 package ecsmock
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -16,13 +17,14 @@ import (
 	sdk "github.com/aws/aws-sdk-go-v2/aws"
 )
 
-// Cluster is the only cluster there is.
+// Cluster is the name of the only cluster there is, unless the options give another.
 const Cluster = "test"
 
 const arnPrefix = "arn:aws:ecs:us-east-1:000000000000:"
 
 // Options describe the world outside ECS.
 type Options struct {
+	Cluster string
 	// Images are those that can be pulled.
 	Images []string
 	// Objects maps the s3:// addresses that `aws s3 cp` can read to files.
@@ -45,6 +47,7 @@ type Server struct {
 
 // Start serves on loopback until the test ends, and then ends every task.
 func Start(t testing.TB, o Options) *Server {
+	o.Cluster = cmp.Or(o.Cluster, Cluster)
 	s := &Server{t: t, options: o, definitions: map[string]definition{}}
 	t.TempDir() // so that the tasks' folders are removed only after the cleanup below
 	server := httptest.NewServer(http.HandlerFunc(s.serve))
@@ -148,7 +151,7 @@ func (s *Server) call(operation string, body []byte) (any, error) {
 	if err := json.Unmarshal(body, &in); err != nil {
 		return nil, invalid("%v", err)
 	}
-	if in.Cluster != Cluster {
+	if in.Cluster != s.options.Cluster {
 		return nil, &refusal{"ClusterNotFoundException", "Cluster not found."}
 	}
 	switch operation {

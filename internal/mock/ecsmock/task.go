@@ -96,7 +96,7 @@ func (s *Server) confinement(c container, dir string) []string {
 // commandLine adds what the image of the AWS command line has.
 func (s *Server) commandLine(dir string) ([]string, error) {
 	script := filepath.Join(dir, "aws.sh")
-	args := []string{"--ro-bind", script, "/cli/aws", "--ro-bind", script, "/etc/pki/tls/certs/ca-bundle.crt"}
+	args := []string{"--ro-bind", script, "/cli/aws"}
 	for _, address := range slices.Sorted(maps.Keys(s.options.Objects)) {
 		args = append(args, "--ro-bind", s.options.Objects[address], "/s3/"+address[len("s3://"):])
 	}

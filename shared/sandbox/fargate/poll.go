@@ -3,6 +3,7 @@ package fargate
 import (
 	"context"
 	"fmt"
+	"maps"
 	"strings"
 	"time"
 
@@ -106,9 +107,10 @@ func (r records) progress(ctx context.Context, b *box, s *slot, job platform.Job
 }
 
 func (r records) orders(ctx context.Context, b *box) (protocol.Orders, error) {
-	spec := b.Spec
+	spec, env := b.Spec, map[string]string{"HOME": Home}
+	maps.Copy(env, spec.Env)
 	orders := protocol.Orders{
-		Sandbox: protocol.Sandbox{Setup: spec.Setup, Env: spec.Env, Network: spec.Network, ReadOnly: spec.Files.ReadOnly},
+		Sandbox: protocol.Sandbox{Setup: spec.Setup, Env: env, Network: spec.Network, ReadOnly: spec.Files.ReadOnly},
 		Pause:   pause(r.now().Sub(b.LastUsed)),
 	}
 	for _, s := range b.Jobs {

@@ -142,7 +142,7 @@ func (r records) job(ctx context.Context, box platform.SandboxID, id platform.Jo
 // order gives [platform.ErrConflict] if the job has ended since b was read.
 func (r records) order(ctx context.Context, b *box, id platform.JobID) (protocol.Order, error) {
 	order, revision, err := codec.Get[protocol.Order](ctx, r.platform.Table, b.orderKey(id))
-	if revision == "" && (err == nil || errors.Is(err, platform.ErrNotFound)) {
+	if err == nil && revision == "" {
 		err = platform.ErrConflict
 	}
 	return order, err
@@ -182,7 +182,7 @@ func (r records) retire(ctx context.Context, b *box, end ending) error {
 	for len(b.Jobs) > 0 {
 		id := b.Jobs[0].ID
 		job, err := r.job(ctx, b.Spec.ID, id)
-		if err != nil && !errors.Is(err, platform.ErrNotFound) {
+		if unlessAbsent(err) != nil {
 			return err
 		}
 		if job.State = b.End.State; job.State == platform.JobLost {

@@ -52,7 +52,12 @@ func (d *Driver) boxFor(ctx context.Context, spec platform.SandboxSpec) (b *box,
 		return nil, "", err
 	}
 	if b != nil {
-		if len(b.Jobs) > 0 || bytes.Equal(codec.Marshal(b.Spec), codec.Marshal(spec)) {
+		busy := len(b.Jobs) > 0
+		if busy && (b.Spec.Files != spec.Files || b.Spec.Network && !spec.Network) {
+			return nil, "", fmt.Errorf("%w: it still runs jobs with other files or a network, which this command may not have; end them, or run `spiny sandbox recreate`",
+				platform.ErrUnavailable)
+		}
+		if busy || bytes.Equal(codec.Marshal(b.Spec), codec.Marshal(spec)) {
 			return b, "", nil
 		}
 		if err := d.end(ctx, b, *lost("the sandbox's settings changed")); err != nil {

@@ -4,6 +4,9 @@ package fargate
 
 import "context"
 
+// Home is a directory that each task must have, for what commands keep outside their files.
+const Home = "/home/sandbox"
+
 type (
 	// TaskID is the ARN of a task.
 	TaskID string

@@ -13,6 +13,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/deploy"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/platform/aws"
+	"github.com/spiny-gateway/spiny/shared/platform/aws/ecs"
 	"github.com/spiny-gateway/spiny/shared/platform/aws/stack"
 )
 
@@ -33,6 +34,9 @@ func openAWS(ctx context.Context, name string) (deployment, error) {
 		return deployment{}, err
 	}
 	p, err := aws.Open(ctx, resources)
+	if err == nil {
+		err = ecs.Sandboxes("cli")(ctx, resources, &p)
+	}
 	return deployment{resources, p}, err
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/ecs/types"
 
 	"github.com/spiny-gateway/spiny/shared/platform/aws/stack"
+	"github.com/spiny-gateway/spiny/shared/sandbox/fargate"
 	"github.com/spiny-gateway/spiny/shared/sandbox/protocol"
 )
 
@@ -20,9 +21,7 @@ const (
 
 	workerFolder = "/opt/spiny"
 	workerPath   = workerFolder + "/spiny-worker"
-	// rootsPath lets the worker trust the broker from an image that has no certificates.
-	rootsPath    = workerFolder + "/roots.pem"
-	supplyScript = `aws s3 cp --only-show-errors "$0" "$1" && chmod 555 "$1" && cp /etc/pki/tls/certs/ca-bundle.crt "$2"`
+	supplyScript = `aws s3 cp --only-show-errors "$0" "$1" && chmod 555 "$1"`
 )
 
 // define returns the ARN of a task definition for the image, which RunTask cannot override.
@@ -57,20 +56,22 @@ func (t *tasks) definition(image string) *ecs.RegisterTaskDefinitionInput {
 		RuntimePlatform:         &types.RuntimePlatform{OperatingSystemFamily: types.OSFamilyLinux, CpuArchitecture: types.CPUArchitecture(t.parts.Architecture)},
 		TaskRoleArn:             &t.parts.TaskRole,
 		ExecutionRoleArn:        &t.parts.ExecutionRole,
-		Volumes:                 []types.Volume{{Name: new("worker")}, {Name: new("files")}},
+		Volumes:                 []types.Volume{{Name: new("worker")}, {Name: new("home")}, {Name: new("files")}},
 		ContainerDefinitions: []types.ContainerDefinition{{
 			Name: new(supplyContainer), Image: &t.parts.SupplyImage, Essential: new(false), LogConfiguration: logs,
 			EntryPoint:  []string{"sh", "-c", supplyScript},
-			Command:     []string{t.parts.Worker, workerPath, rootsPath},
+			Command:     []string{t.parts.Worker, workerPath},
 			MountPoints: []types.MountPoint{mount("worker", workerFolder, false)},
 		}, {
 			Name: new(workerContainer), Image: &image, Essential: new(true), LogConfiguration: logs,
-			EntryPoint:  []string{workerPath},
-			Command:     []string{protocol.Mode},
-			User:        new("0"), // whom the volumes belong to
-			Environment: []types.KeyValuePair{{Name: new("SSL_CERT_FILE"), Value: new(rootsPath)}},
-			MountPoints: []types.MountPoint{mount("worker", workerFolder, true), mount("files", "/workspace", false)},
-			DependsOn:   []types.ContainerDependency{{ContainerName: new(supplyContainer), Condition: types.ContainerConditionSuccess}},
+			EntryPoint: []string{workerPath},
+			Command:    []string{protocol.Mode},
+			User:       new("0"), // whom the volumes belong to
+			MountPoints: []types.MountPoint{
+				mount("worker", workerFolder, true), mount("home", fargate.Home, false),
+				mount("files", "/workspace", false), mount("files", "/agent", true),
+			},
+			DependsOn: []types.ContainerDependency{{ContainerName: new(supplyContainer), Condition: types.ContainerConditionSuccess}},
 		}},
 	}
 }

@@ -32,13 +32,15 @@ const (
 	maxReasonRunes = 255
 )
 
-// Open returns the sandboxes of a stack, whose other services are p. It calls none of them.
-func Open(ctx context.Context, caller string, r stack.Resources, p platform.Platform) (*fargate.Driver, error) {
-	cfg, err := aws.LoadConfig(ctx, caller)
-	if err != nil {
-		return nil, err
+// Sandboxes returns what gives the platform of a stack its sandboxes. That calls no service.
+func Sandboxes(caller string) func(context.Context, stack.Resources, *platform.Platform) error {
+	return func(ctx context.Context, r stack.Resources, p *platform.Platform) error {
+		cfg, err := aws.LoadConfig(ctx, caller)
+		if err == nil {
+			p.Sandboxes = fargate.New(*p, NewTasks(cfg, r), slog.Default(), time.Now)
+		}
+		return err
 	}
-	return fargate.New(p, NewTasks(cfg, r), slog.Default(), time.Now), nil
 }
 
 // NewTasks returns the tasks of a stack's sandboxes.

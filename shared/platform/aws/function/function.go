@@ -22,13 +22,16 @@ import (
 	"github.com/spiny-gateway/spiny/shared/stage"
 )
 
+// Extra adds a service to the platform that only some functions need, and so should link.
+type Extra func(context.Context, stack.Resources, *platform.Platform) error
+
 // Env returns the environment of the function with that name, or ends the process. The config is
 // first read when a stage asks for it, so a stack starts before anything was pushed to it.
-func Env(name string, scope deploy.Scope) stage.Env {
+func Env(name string, scope deploy.Scope, extras ...Extra) stage.Env {
 	var current settings
 	log := logging.New(os.Stdout, logging.Options{Level: &current, Redactor: current.redactor}).With("function", name)
 	slog.SetDefault(log) // what libraries log is masked too
-	p, err := open(name)
+	p, err := open(name, extras)
 	if err != nil {
 		log.Error("cannot start", "err", err)
 		os.Exit(1)
@@ -36,12 +39,18 @@ func Env(name string, scope deploy.Scope) stage.Env {
 	return stage.NewEnv(p, current.follow(deploy.Source(p, scope, log)), log)
 }
 
-func open(name string) (platform.Platform, error) {
+func open(name string, extras []Extra) (platform.Platform, error) {
 	resources, err := aws.ParseResources(os.Getenv(stack.ResourcesVariable))
 	if err != nil {
 		return platform.Platform{}, fmt.Errorf("%s does not describe a stack; deploy it again: %w", stack.ResourcesVariable, err)
 	}
-	return aws.OpenAs(context.Background(), name, resources)
+	p, err := aws.OpenAs(context.Background(), name, resources)
+	for _, add := range extras {
+		if err == nil {
+			err = add(context.Background(), resources, &p)
+		}
+	}
+	return p, err
 }
 
 // Serve answers the requests of a Function URL, and never returns.
