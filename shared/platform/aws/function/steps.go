@@ -25,14 +25,12 @@ var errStep = errors.New("the step failed; the function's log says why")
 
 var endings = map[string]platform.Ending{"ABORTED": platform.Aborted, "FAILED": platform.Broken, "TIMED_OUT": platform.TimedOut}
 
-// stepEvent is a call, or else an execution's or a task's change of status.
+// stepEvent is a call, or else an execution's change of status.
 type stepEvent struct {
 	platform.StepCall
 	Detail struct {
 		Name   ids.Run `json:"name"`
 		Status string  `json:"status"`
-		// Task is set when a sandbox's task has stopped.
-		Task string `json:"taskArn"`
 	} `json:"detail"`
 }
 
@@ -45,9 +43,6 @@ func (s stepper) handle(ctx context.Context, event stepEvent) (result platform.S
 	call := event.StepCall
 	if ending, ended := endings[event.Detail.Status]; ended {
 		call = platform.StepCall{Step: platform.StepAnnounce, Run: event.Detail.Name, Ending: ending}
-	}
-	if event.Detail.Task != "" {
-		call = platform.StepCall{Step: platform.StepSweep}
 	}
 	defer func() {
 		if p := recover(); p != nil {
