@@ -43,7 +43,7 @@ func run(openStack stackOpener) int {
 func (a *app) root() *cobra.Command {
 	root := group("spiny", "A multi-agent chat gateway that answers every message it acknowledged",
 		a.gatewayCommand(), a.agentsCommand(), a.routeCommand(), a.toolsCommand(), a.configCommand(), a.versionCommand())
-	for _, cmd := range []*cobra.Command{a.agentCommand(), a.sessionsCommand(), a.subagentsCommand(), a.usageCommand(), a.skillsCommand(), a.pairingCommand(), a.channelsCommand(), a.dlqCommand()} {
+	for _, cmd := range []*cobra.Command{a.agentCommand(), a.sessionsCommand(), a.subagentsCommand(), a.sandboxCommand(), a.usageCommand(), a.skillsCommand(), a.pairingCommand(), a.channelsCommand(), a.dlqCommand()} {
 		root.AddCommand(a.onStack(cmd, "this machine"))
 	}
 	root.AddCommand(a.onStack(a.authCommand(), "this machine"), a.onStack(a.modelsCommand(), "this machine"))
