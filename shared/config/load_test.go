@@ -183,7 +183,7 @@ func TestUnreadKeys(t *testing.T) {
 	_, warnings := newHome(t).load(`{
 		$schema: "x", meta: {a: 1}, wizard: {b: 2}, _comment: "a", _comment: "b",
 		sesion: {dmScope: "main", other: {deep: 1}},
-		browser: {headless: true, deep: {er: 1}},
+		talk: {headless: true, deep: {er: 1}},
 		agents: {list: [{id: "a", _note: "x", workpsace: "w", zebra: 1}]},
 		channels: {signal: {enabled: true, httpUrl: "x"}},
 		gateway: {port: 1, port: 2},
@@ -197,7 +197,7 @@ func TestUnreadKeys(t *testing.T) {
 		"unknown 3 sesion: unknown key, did you mean session?",
 		"unknown 5 agents.list[0].workpsace: unknown key, did you mean workspace?",
 		"unknown 5 agents.list[0].zebra: unknown key; ignored",
-		"unsupported 4 browser: not supported; ignored",
+		"unsupported 4 talk: not supported; ignored",
 		"unsupported 6 channels.signal: this channel is not supported; ignored",
 	}, got)
 }
@@ -207,14 +207,14 @@ func TestSummaryStaysShort(t *testing.T) {
 	for i := range 300 {
 		fmt.Fprintf(&keys, "k%d: 1,", i)
 	}
-	_, warnings := newHome(t).load(`{` + keys.String() + `browser: {}, channels: {telegram: {botToken: "1:a"}}}`)
+	_, warnings := newHome(t).load(`{` + keys.String() + `talk: {}, channels: {telegram: {botToken: "1:a"}}}`)
 	lines := config.Report{Warnings: warnings}.Summary()
 	if !strings.HasPrefix(lines[0], "session.dmScope: several people") {
 		t.Errorf("the first line is %q", lines[0])
 	}
 	equal(t, []string{
 		"ignored unknown keys: k0, k1, k2 and 297 more",
-		"ignored unsupported settings: browser",
+		"ignored unsupported settings: talk",
 		"run `spiny config validate` to see every warning with its line",
 	}, lines[1:])
 }

@@ -9,6 +9,7 @@ import (
 	"os/exec"
 
 	cdpbrowser "github.com/chromedp/cdproto/browser"
+	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/chromedp"
 
 	"github.com/spiny-gateway/spiny/internal/browser"
@@ -41,6 +42,9 @@ func launch(ctx context.Context, settings browser.Settings, guard netguard.Guard
 	}
 	if err = chromedp.Do(ctx, chromedp.EmulateViewport(viewWidth, viewHeight)); err == nil {
 		_, err = chromedp.CallBrowser(ctx, cdpbrowser.SetDownloadBehavior, cdpbrowser.SetDownloadBehaviorParams{Behavior: "deny"})
+	}
+	if err == nil { // nobody gives the window the focus, without which a page gets no focus events
+		_, err = chromedp.Call(ctx, emulation.SetFocusEmulationEnabled, emulation.SetFocusEmulationEnabledParams{Enabled: true})
 	}
 	if err == nil {
 		err = t.watch()

@@ -57,7 +57,7 @@
       e.value = request.text;
       if (e.value !== request.text) return { problem: "format" };
     } else {
-      if (!e.matches(":read-write") || !e.matches(":focus")) return { problem: "fixed" };
+      if (!e.matches(":read-write") || e.getRootNode().activeElement !== e) return { problem: "fixed" };
       if (e.select) e.select();
       else getSelection().selectAllChildren(e);
       return { keys: true };
