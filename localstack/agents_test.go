@@ -51,7 +51,7 @@ func (a agent) dm(user int64) ids.Session {
 func (d *deployment) install(t testing.TB, p platform.Platform) {
 	tool(t, "SPINY_BINARY")
 	s := harness.New(t, harness.Polling, `{agents: {entries: {main: {default: true}}}}`)
-	s.Platform, s.URL, s.PollPeriod = p, d.frontDoor(t), 200*time.Millisecond
+	s.Platform, s.URL, s.PollPeriod = p, serve(t, frontDoor(t, d.URL)), 200*time.Millisecond
 	maps.Copy(s.Env, awsSettings())
 	for _, name := range []string{"MODEL_URL", "TELEGRAM_URL"} {
 		s.Env[name] = forFunctions(s.Env[name])
@@ -78,18 +78,18 @@ func (d *deployment) install(t testing.TB, p platform.Platform) {
 }
 
 // frontDoor stands in for DNS, which would send the Function URL's name to the real AWS.
-func (d *deployment) frontDoor(t testing.TB) string {
-	functionURL, err := url.Parse(d.URL)
+func frontDoor(t testing.TB, address string) http.Handler {
+	functionURL, err := url.Parse(address)
 	testkit.Must(t, err)
 	proxy := &httputil.ReverseProxy{Rewrite: func(r *httputil.ProxyRequest) {
 		r.SetURL(emulator)
 		r.Out.Host = functionURL.Host
 	}}
-	return serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		// Otherwise a quick answer closes the request's body under the proxy, which then hangs up.
 		_ = http.NewResponseController(w).EnableFullDuplex()
 		proxy.ServeHTTP(w, r)
-	}))
+	})
 }
 
 // view is the deployment as one test sees it. Bot is its agent's.

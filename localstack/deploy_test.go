@@ -49,6 +49,7 @@ type deployment struct {
 	// endpoints maps the logical id of each function to its address on the recorder.
 	endpoints map[string]string
 	started   time.Time
+	fargate
 }
 
 // shared is nil until a test has asked for it, and if deploying failed.
@@ -73,6 +74,7 @@ func deployStack(t testing.TB) *deployment {
 	p, err := aws.Open(t.Context(), d.Resources)
 	testkit.Must(t, err)
 	d.recorder.Machine = stackName + "-subagent"
+	d.standInForFargate(t)
 	d.describe(t)
 	d.empty(t, p)
 	d.started = time.Now()
@@ -120,6 +122,7 @@ func (d *deployment) restartFunctions(t testing.TB) {
 	for id, endpoint := range d.endpoints {
 		variables := d.environment(t, id)
 		variables["AWS_ENDPOINT_URL"], variables["STARTED"] = endpoint, time.Now().Format(time.RFC3339Nano)
+		variables[stack.ResourcesVariable] = d.withLocalBroker(t, variables[stack.ResourcesVariable])
 		name := new(d.stack.Physical[id])
 		_, err := client.UpdateFunctionConfiguration(t.Context(), &lambda.UpdateFunctionConfigurationInput{
 			FunctionName: name, Environment: &lambdatypes.Environment{Variables: variables},

@@ -53,7 +53,7 @@ func (v view) leave(texts ...string) platform.Delivery {
 	env.Platform.Inbound, env.Platform.Turns = inbound, turns
 	address := serve(v.t, ingress.New(env)) + v.Bot.Path()
 	for _, text := range texts {
-		status, err := v.Bot.Post(address, v.Bot.Secret, v.Bot.DM(owner, text))
+		status, err := v.Bot.Post(address, v.Bot.Secret, v.anew(text))
 		testkit.Must(v.t, err)
 		harness.Equal(v.t, "status", status, http.StatusOK)
 		testkit.Must(v.t, router.New(env).Handle(v.t.Context(), platform.Delivery{Body: inbound.body}))

@@ -14,6 +14,7 @@ import (
 
 	"github.com/spiny-gateway/spiny/internal/e2e/harness"
 	"github.com/spiny-gateway/spiny/internal/mock/modelmock"
+	"github.com/spiny-gateway/spiny/internal/mock/telegrammock"
 	"github.com/spiny-gateway/spiny/internal/testkit"
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/ids"
@@ -38,13 +39,17 @@ func (v view) spawn(tasks ...string) {
 	v.Bot.Ask(owner, said)
 }
 
-// sayAnew sends an update with an id that no earlier suite has used. A command's run is named
+// anew returns an update with an id that no earlier suite has used. A command's run is named
 // after it, and an emulator that was kept up remembers the names of executions.
+func (v view) anew(text string) telegrammock.Update {
+	update := v.Bot.DM(owner, text)
+	update.ID = time.Now().UnixMicro()
+	return update
+}
+
 func (v view) sayAnew(text string) {
 	v.t.Helper()
-	update := v.Bot.DM(owner, text)
-	update.ID = time.Now().UnixMilli()
-	v.Bot.Exchange(update)
+	v.Bot.Exchange(v.anew(text))
 }
 
 func (v view) runs() *subagent.Store { return subagent.NewStore(v.Platform, time.Now) }

@@ -21,6 +21,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/platform/aws/stack"
+	"github.com/spiny-gateway/spiny/shared/session"
 	"github.com/spiny-gateway/spiny/shared/subagent"
 )
 
@@ -32,11 +33,12 @@ func delegator(id ids.Agent) agent {
 }
 
 var (
-	foreman = delegator("foreman")
-	quitter = delegator("quitter")
-	laggard = delegator("laggard")
-	boss    = delegator("boss")
-	janitor = delegator("janitor")
+	foreman  = delegator("foreman")
+	quitter  = delegator("quitter")
+	laggard  = delegator("laggard")
+	boss     = delegator("boss")
+	janitor  = delegator("janitor")
+	amnesiac = delegator("amnesiac")
 )
 
 const succeeded, aborted = sfntypes.ExecutionStatusSucceeded, sfntypes.ExecutionStatusAborted
@@ -117,6 +119,17 @@ func TestCommandsSpawnAndStopChildren(t *testing.T) {
 	for _, task := range []string{"sort", "file"} {
 		harness.Equal(t, "status of "+task, s.awaitRun(task, subagent.Announced).Status, subagent.Stopped)
 	}
+	s.rest()
+}
+
+func TestAResetStopsAChildThatTheRouterDidNotSee(t *testing.T) {
+	s := use(t, amnesiac)
+	defer s.Hold("linger")()
+	s.leave("/new", "/subagents spawn amnesiac linger")
+	run := s.awaitWork("linger")
+	testkit.Must(t, session.NewStore(s.Platform, time.Now).Ring(t.Context(), session.Bell{Session: amnesiac.dm(owner)}))
+	s.awaitExecution(shared.Machine, run.ID, aborted)
+	harness.Equal(t, "status", s.awaitRun("linger", subagent.Announced).Status, subagent.Stopped)
 	s.rest()
 }
 

@@ -21,6 +21,8 @@ const (
 	LeadingKeys        = "dynamodb:LeadingKeys"
 	EnclosingOperation = "dynamodb:EnclosingOperation"
 	Prefix             = "s3:prefix"
+	Cluster            = "ecs:cluster"
+	PassedToService    = "iam:PassedToService"
 )
 
 // Findings is where a role and its uses disagree. Each entry is an action and a resource.
@@ -102,7 +104,7 @@ type condition struct {
 }
 
 func newCondition(operator, key string, values []string) (condition, error) {
-	if !slices.Contains([]string{LeadingKeys, EnclosingOperation, Prefix}, key) {
+	if !slices.Contains([]string{LeadingKeys, EnclosingOperation, Prefix, Cluster, PassedToService}, key) {
 		return condition{}, fmt.Errorf("the condition key %s is not understood", key)
 	}
 	c := condition{key: key, forAll: strings.HasPrefix(operator, "ForAllValues:")}

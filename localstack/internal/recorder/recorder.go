@@ -50,6 +50,10 @@ type Call struct {
 type Recorder struct {
 	// Machine names the state machine whose task tokens the functions hold; a token does not say.
 	Machine string
+	// TaskRoles are the roles of the task definitions, which RunTask passes on without naming them.
+	TaskRoles []string
+	// ECS, if set, answers that service's calls in place of the emulator, which runs no task.
+	ECS http.Handler
 
 	proxy http.Handler
 
@@ -88,7 +92,11 @@ func (r *Recorder) For(function string) http.Handler {
 		request.Header.Del("Expect")
 		request.Header.Del("Accept-Encoding")
 		x := exchange{request, body, httptest.NewRecorder()}
-		r.proxy.ServeHTTP(x.response, request)
+		if r.ECS != nil && x.service() == "ecs" {
+			r.ECS.ServeHTTP(x.response, request)
+		} else {
+			r.proxy.ServeHTTP(x.response, request)
+		}
 		r.record(function, x)
 		maps.Copy(w.Header(), x.response.Header())
 		w.WriteHeader(x.response.Code)
@@ -98,13 +106,17 @@ func (r *Recorder) For(function string) http.Handler {
 
 var signedService = regexp.MustCompile(`/([\w-]+)/aws4_request`)
 
+func (x exchange) service() string {
+	if scope := signedService.FindStringSubmatch(x.Header.Get("Authorization")); scope != nil {
+		return scope[1]
+	}
+	return ""
+}
+
 func (r *Recorder) record(function string, x exchange) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	var service string
-	if scope := signedService.FindStringSubmatch(x.Header.Get("Authorization")); scope != nil {
-		service = scope[1]
-	}
+	service := x.service()
 	_, operation, _ := strings.Cut(x.Header.Get("X-Amz-Target"), ".")
 	c := Call{Function: function, Operation: cmp.Or(operation, x.Method)}
 	switch service {
@@ -118,6 +130,8 @@ func (r *Recorder) record(function string, x exchange) {
 		c.Err = r.states(&c, x)
 	case "scheduler":
 		c.Err = scheduler(&c, x)
+	case "ecs":
+		c.Err = r.ecs(&c, x)
 	case "ssm":
 		c.Err = ssm(&c, x)
 	}

@@ -20,6 +20,7 @@ func TestCallsAreTranslatedToActionsAndUnits(t *testing.T) {
 	}))
 	defer emulator.Close()
 	r := New(&url.URL{Scheme: "http", Host: emulator.Listener.Addr().String()})
+	r.TaskRoles = []string{"role/r"}
 	const key = `"TableName": "t", "Key": {"pk": {"S": "a"}}`
 	large := `"TableName": "t", "Item": {"pk": {"S": "a"}, "v": {"S": "` + strings.Repeat("x", 2500) + `"}}`
 
@@ -34,6 +35,9 @@ func TestCallsAreTranslatedToActionsAndUnits(t *testing.T) {
 		{"s3", "PUT /b/a/k?x-id=PutObject -", "", "1 s3:PutObject b/a/k s3:GetObject b/a/k"},
 		{"sqs", "POST / SendMessageBatch", `{"QueueUrl": "http://127.0.0.1/0/q"}`, "1 sqs:SendMessage q"},
 		{"ssm", "POST / GetParameter", `{"Name": "/a/b", "WithDecryption": true}`, "1 ssm:GetParameter parameter/a/b"},
+		{"ecs", "POST / RunTask", `{"cluster": "c", "taskDefinition": "arn:task-definition/f"}`, "0 ecs:RunTask task-definition/f iam:PassRole role/r"},
+		{"ecs", "POST / StopTask", `{"cluster": "arn:cluster/c", "task": "1"}`, "0 ecs:StopTask task/c/1"},
+		{"ecs", "POST / RunTask", `{"tags": [{}]}`, "unknown"},
 		{"s3", "PUT /b/k?tagging -", "", "unknown"},
 		{"dynamodb", "POST / Scan", "{}", "unknown"},
 		{"sts", "POST / -", "", "unknown"},
