@@ -46,6 +46,7 @@ linters:
             - "!**/functions/*/lambda/**"
             - "!**/functions/runner/internal/model/bedrock*.go"
             - "!**/internal/mock/modelmock/bedrock.go"
+            - "!**/internal/mock/ecsmock/**"
             - "!**/infra/**"
             - "!**/localstack/**"
           deny:

@@ -4,9 +4,9 @@ package main
 import (
 	"os"
 
-	"github.com/spiny-gateway/spiny/internal/browser/chromium"
 	_ "golang.org/x/crypto/x509roots/fallback" // for images without a CA bundle
 
+	"github.com/spiny-gateway/spiny/internal/browser/chromium"
 	"github.com/spiny-gateway/spiny/internal/worker"
 )
 

@@ -3,6 +3,7 @@
 package sandbox_test
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"os"
@@ -31,7 +32,7 @@ func TestMain(m *testing.M) {
 	}
 	defer os.RemoveAll(dir)
 	workerProgram = filepath.Join(dir, "spiny-worker")
-	build := exec.Command("go", "build", "-o", workerProgram, "../../cmd/spiny-worker")
+	build := exec.CommandContext(context.Background(), "go", "build", "-o", workerProgram, "../../cmd/spiny-worker")
 	build.Env = append(os.Environ(), "CGO_ENABLED=0")
 	if output, err := build.CombinedOutput(); err != nil {
 		panic(string(output))

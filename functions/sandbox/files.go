@@ -70,22 +70,11 @@ func put(ctx context.Context, pass *fargate.Pass, r protocol.Put) (protocol.File
 	return protocol.File{ETag: tag}, err
 }
 
-// remove compares and then deletes, as blobs have no conditional delete. A write that lands
-// between the two calls is deleted too.
 func remove(ctx context.Context, pass *fargate.Pass, r protocol.Delete) (done struct{}, err error) {
 	if err := mayChange(pass, r.Path); err != nil {
 		return done, err
 	}
-	blob, err := pass.Files.Get(ctx, r.Path)
-	switch {
-	case errors.Is(err, platform.ErrNotFound):
-		return done, nil
-	case err != nil:
-		return done, err
-	case blob.ETag != r.Expect:
-		return done, platform.ErrConflict
-	}
-	return done, pass.Files.Delete(ctx, r.Path)
+	return done, pass.Files.DeleteIf(ctx, r.Path, r.Expect)
 }
 
 func mayChange(pass *fargate.Pass, path string) error {

@@ -81,8 +81,8 @@ func (j *job) settle(state platform.JobState, code int, problem string) {
 }
 
 // end settles a job that has no processes.
-func (j *job) end(state platform.JobState, code int, problem string) {
-	j.settle(state, code, problem)
+func (j *job) end(state platform.JobState, problem string) {
+	j.settle(state, 0, problem)
 	j.kill()
 	close(j.gone)
 }
@@ -129,7 +129,7 @@ func (j *job) feed(stdin io.WriteCloser) {
 // run returns when the job's last process has gone.
 func (j *job) run(opts Options) {
 	if j.ctx.Err() != nil {
-		j.end(platform.JobKilled, 0, "")
+		j.end(platform.JobKilled, "")
 		return
 	}
 	dir := j.command.Dir
@@ -138,7 +138,7 @@ func (j *job) run(opts Options) {
 	}
 	k, err := startKeeper(charge{Script: j.command.Script, Dir: dir, Env: environment(opts, j.command), FilterNetwork: opts.FilterNetwork})
 	if err != nil {
-		j.end(platform.JobLost, 0, "the command could not start: "+err.Error())
+		j.end(platform.JobLost, "the command could not start: "+err.Error())
 		return
 	}
 	defer close(j.gone)

@@ -46,7 +46,7 @@ func pullMain(ctx context.Context, args []string) error {
 func pull(ctx context.Context, b *broker, dir string) error {
 	err := follow(ctx, b, dir)
 	if ctx.Err() != nil || refusedWith(err, http.StatusUnauthorized) {
-		return nil
+		return nil //nolint:nilerr // Being told to stop is how a worker ends.
 	}
 	return err
 }

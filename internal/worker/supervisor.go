@@ -106,10 +106,10 @@ func (s *Supervisor) Submit(c platform.Command) error {
 	s.trees.Go(func() {
 		select {
 		case <-j.ctx.Done():
-			j.end(platform.JobKilled, 0, "")
+			j.end(platform.JobKilled, "")
 		case <-ready:
 			if s.setupProblem != "" {
-				j.end(platform.JobLost, 0, s.setupProblem)
+				j.end(platform.JobLost, s.setupProblem)
 				return
 			}
 			j.run(s.opts)

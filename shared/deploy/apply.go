@@ -57,9 +57,9 @@ func (p *Plan) applyAll(ctx context.Context, action Action, done func(Change)) e
 }
 
 func (p *Plan) apply(ctx context.Context, c Change) error {
-	if c.Backup != "" || c.Action == Delete { // a deletion takes no condition, so it looks first
+	if c.Backup != "" {
 		data, err := reread(ctx, c.folder.to, c.key, c.to)
-		if err == nil && c.Backup != "" {
+		if err == nil {
 			_, err = p.link.Local.Blobs.Put(ctx, c.Backup, data, platform.BlobCondition{})
 		}
 		if err != nil {
@@ -67,7 +67,7 @@ func (p *Plan) apply(ctx context.Context, c Change) error {
 		}
 	}
 	if c.Action == Delete {
-		return c.folder.to.Delete(ctx, c.key)
+		return c.folder.to.DeleteIf(ctx, c.key, c.to.tag)
 	}
 	data, err := reread(ctx, c.folder.from, c.key, c.from)
 	if err == nil {

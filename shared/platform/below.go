@@ -21,6 +21,10 @@ func (b below) Put(ctx context.Context, key string, data []byte, cond BlobCondit
 	return b.blobs.Put(ctx, b.prefix+key, data, cond)
 }
 
+func (b below) DeleteIf(ctx context.Context, key string, expect ETag) error {
+	return b.blobs.DeleteIf(ctx, b.prefix+key, expect)
+}
+
 func (b below) Delete(ctx context.Context, key string) error {
 	return b.blobs.Delete(ctx, b.prefix+key)
 }

@@ -25,6 +25,8 @@ type Blobs interface {
 	Put(ctx context.Context, key string, data []byte, cond BlobCondition) (ETag, error)
 	// Delete removes the blob, if there is one.
 	Delete(ctx context.Context, key string) error
+	// DeleteIf is like Delete, and returns [ErrConflict] for a blob that has another tag.
+	DeleteIf(ctx context.Context, key string, expect ETag) error
 	// List describes every blob whose key starts with prefix, ordered by key.
 	List(ctx context.Context, prefix string) ([]BlobInfo, error)
 }

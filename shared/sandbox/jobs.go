@@ -60,7 +60,7 @@ func (j Jobs) Delete(id platform.JobID) platform.Write { return platform.Delete(
 // Get returns a record, and whether the session has it.
 func (j Jobs) Get(ctx context.Context, id platform.JobID) (Record, bool, error) {
 	if j.key(id).Validate() != nil {
-		return Record{}, false, nil
+		return Record{}, false, nil //nolint:nilerr // No job has an id that cannot be a key.
 	}
 	r, revision, err := codec.Get[Record](ctx, j.Platform.Table, j.key(id))
 	return r, revision != "", err

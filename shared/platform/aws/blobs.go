@@ -2,6 +2,7 @@ package aws
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -87,14 +88,25 @@ func (b blobs) confirm(ctx context.Context, key string, sent []byte) (platform.E
 	return stored.ETag, err
 }
 
-func (b blobs) Delete(ctx context.Context, key string) error {
+func (b blobs) Delete(ctx context.Context, key string) error { return b.delete(ctx, key, nil) }
+
+func (b blobs) DeleteIf(ctx context.Context, key string, expect platform.ETag) error {
+	// An empty header would be no condition at all.
+	return b.delete(ctx, key, new(cmp.Or(string(expect), `"none"`)))
+}
+
+func (b blobs) delete(ctx context.Context, key string, ifMatch *string) error {
 	if err := platform.ValidateBlob(key, 0); err != nil {
 		return err
 	}
-	if _, err := b.client.DeleteObject(ctx, &s3.DeleteObjectInput{Bucket: &b.bucket, Key: new(b.prefix + key)}, briefly); err != nil {
-		return fmt.Errorf("delete %q: %w", key, err)
+	_, err := b.client.DeleteObject(ctx, &s3.DeleteObjectInput{Bucket: &b.bucket, Key: new(b.prefix + key), IfMatch: ifMatch}, briefly)
+	switch code := errorCode(err); {
+	case err == nil, code == "NoSuchKey":
+		return nil
+	case code == "PreconditionFailed", code == "ConditionalRequestConflict":
+		err = platform.ErrConflict
 	}
-	return nil
+	return fmt.Errorf("delete %q: %w", key, err)
 }
 
 func briefly(o *s3.Options) { o.APIOptions = append(o.APIOptions, within(callTimeout)) }

@@ -194,6 +194,14 @@ func (t tree) check(name string, cond platform.BlobCondition) error {
 
 // Delete removes a symbolic link itself, never its target.
 func (b blobs) Delete(ctx context.Context, key string) error {
+	return b.delete(ctx, key, platform.BlobCondition{})
+}
+
+func (b blobs) DeleteIf(ctx context.Context, key string, expect platform.ETag) error {
+	return b.delete(ctx, key, platform.IfMatch(expect))
+}
+
+func (b blobs) delete(ctx context.Context, key string, cond platform.BlobCondition) error {
 	if err := validateBlob(key, 0); err != nil {
 		return err
 	}
@@ -202,11 +210,11 @@ func (b blobs) Delete(ctx context.Context, key string) error {
 		if err != nil {
 			return err
 		}
-		return t.unlink(ctx, filepath.Join(parent, filepath.Base(key)))
+		return t.unlink(ctx, filepath.Join(parent, filepath.Base(key)), cond)
 	}))
 }
 
-func (t tree) unlink(ctx context.Context, name string) error {
+func (t tree) unlink(ctx context.Context, name string, cond platform.BlobCondition) error {
 	if info, err := t.Lstat(name); err != nil || info.IsDir() {
 		return err
 	}
@@ -215,7 +223,16 @@ func (t tree) unlink(ctx context.Context, name string) error {
 		return err
 	}
 	defer dir.Close()
-	if err := withLock(ctx, dir, func() error { return t.Remove(name) }); err != nil {
+	err = withLock(ctx, dir, func() error {
+		if _, err := t.Lstat(name); err != nil {
+			return err
+		}
+		if err := t.check(name, cond); err != nil {
+			return err
+		}
+		return t.Remove(name)
+	})
+	if err != nil {
 		return err
 	}
 	return dir.Sync()

@@ -104,7 +104,11 @@ func blobsConditions(t *testing.T, f folder) {
 	second := f.put(t, "a", "second", platform.IfMatch(first))
 	wantRefused(first)
 	third := f.put(t, "a", "third", platform.IfMatch(second))
-	must(t, f.Delete(t.Context(), f.prefix+"a"))
+	for _, stale := range []platform.ETag{"", second} {
+		wantError(t, fmt.Sprintf("DeleteIf %q", stale), f.DeleteIf(t.Context(), f.prefix+"a", stale), platform.ErrConflict)
+	}
+	must(t, f.DeleteIf(t.Context(), f.prefix+"a", third))
+	must(t, f.DeleteIf(t.Context(), f.prefix+"a", third))
 	wantRefused(third)
 	f.wantList(t, "")
 }

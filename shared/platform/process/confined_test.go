@@ -83,7 +83,7 @@ func TestSandboxHasNoPrivileges(t *testing.T) {
 }
 
 func TestSandboxReachesLoopbackOnlyWithTheNetworkOn(t *testing.T) {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
 	must(t, err)
 	defer listener.Close()
 	script := fmt.Sprintf("bash -c ': <> /dev/tcp/127.0.0.1/%d' 2>/dev/null && echo reached", listener.Addr().(*net.TCPAddr).Port)

@@ -79,7 +79,7 @@ func fakeRun(args []string) error {
 	for _, name := range []string{"rm", "interactive", "init"} {
 		flags.BoolFunc(name, "", func(value string) error { c[name] = value; return nil })
 	}
-	for _, name := range strings.Fields("name label cap-drop security-opt pids-limit network user entrypoint") {
+	for name := range strings.FieldsSeq("name label cap-drop security-opt pids-limit network user entrypoint") {
 		flags.Func(name, "", func(value string) error { c[name] = value; return nil })
 	}
 	flags.Func("mount", "", c.mount)

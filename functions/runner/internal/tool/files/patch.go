@@ -126,14 +126,7 @@ func (s step) move(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	now, err := s.from.get(ctx)
-	if err == nil && now.ETag != original.ETag {
-		err = platform.ErrConflict
-	}
-	if err == nil {
-		err = s.from.files.Delete(ctx, s.from.key)
-	}
-	if err != nil {
+	if err := s.from.files.DeleteIf(ctx, s.from.key, original.ETag); err != nil {
 		return fmt.Errorf("%s was written, but %s was not removed: %w", s.newPath, s.path, err)
 	}
 	return nil
@@ -179,4 +172,8 @@ func (d draft) Put(ctx context.Context, key string, data []byte, cond platform.B
 func (d draft) Delete(context.Context, string) error {
 	d.all[d.path] = nil
 	return nil
+}
+
+func (d draft) DeleteIf(ctx context.Context, key string, _ platform.ETag) error {
+	return d.Delete(ctx, key)
 }
