@@ -17,7 +17,7 @@ require (
 	github.com/aws/smithy-go v1.30.1
 	github.com/awslabs/aws-lambda-go-api-proxy v0.16.2
 	github.com/bwmarrin/discordgo v0.28.1
-	github.com/coder/websocket v1.8.15
+	github.com/coder/websocket v1.8.16
 	github.com/go-telegram/bot v1.30.0
 	github.com/google/go-cmp v0.7.0
 	github.com/google/uuid v1.6.0
@@ -41,6 +41,8 @@ require (
 	github.com/aws/aws-sdk-go-v2/service/scheduler v1.25.4
 	github.com/aws/aws-sdk-go-v2/service/sfn v1.51.5
 )
+
+require gopkg.in/natefinch/lumberjack.v2 v2.2.1 // indirect
 
 require (
 	github.com/aws/aws-sdk-go-v2/service/ecs v1.107.1
