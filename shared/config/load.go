@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/spiny-gateway/spiny/internal/json5"
+	"github.com/spiny-gateway/spiny/internal/textfile"
 	"github.com/spiny-gateway/spiny/shared/secret"
 )
 
@@ -33,11 +34,13 @@ func Load(opts Options) (*Config, Report) {
 	return l.finish(cfg)
 }
 
-func load(opts Options) (*loader, *json5.Node, *Config) {
+func load(opts Options) (*loader, *json5.Node, *Config) { return loadDrafts(opts, nil) }
+
+func loadDrafts(opts Options, drafts []*textfile.Draft) (*loader, *json5.Node, *Config) {
 	opts = opts.withDefaults()
 	named := cmp.Or(opts.Path, opts.process("OPENCLAW_CONFIG_PATH"))
 	l := &loader{opts: opts, stateDir: StateDir(opts), defined: map[string]string{}, inputs: newInputs()}
-	l.path = opts.absolute(cmp.Or(named, filepath.Join(l.stateDir, fileName)), opts.WorkDir)
+	l.path, l.drafts = File(opts), drafts
 
 	if !filepath.IsAbs(l.stateDir) {
 		l.fail(place{}, errors.New("there is no home directory to keep state in; set OPENCLAW_STATE_DIR or pass --state-dir"))
@@ -82,6 +85,11 @@ type loader struct {
 	defined map[string]string
 	// sources are the files that were read.
 	sources []string
+	// drafts stand in for the files that an [Editor] is changing.
+	drafts []*textfile.Draft
+	// written is the tree before variables are substituted, and includes is set if it has any.
+	written  *json5.Node
+	includes bool
 	// spent counts the bytes read from files and substituted from variables.
 	spent int
 	// unset names, for each string that cannot be used, the variable that it lacks.

@@ -44,6 +44,9 @@ func (l *loader) readTree(required bool) (tree *json5.Node, found bool) {
 	if tree.Kind != json5.Object {
 		l.fail(place{pos: tree.Pos}, errors.New("the config must be an object: put its keys between { and }"))
 	}
+	if !l.failed {
+		l.written = cloneTree(tree)
+	}
 	l.substituteAll(tree)
 	return tree, found
 }
@@ -51,6 +54,13 @@ func (l *loader) readTree(required bool) (tree *json5.Node, found bool) {
 // readText is the only way in which loading reads a file.
 func (l *loader) readText(path string) (string, error) {
 	l.sources = append(l.sources, path)
+	if draft := findDraft(l.drafts, path); draft != nil {
+		l.spent += max(len(draft.Text), minFileCost)
+		if l.spent > maxTotalBytes {
+			return "", errTooMuch
+		}
+		return draft.Text, nil
+	}
 	data, err := readAtMost(path, maxFileBytes+1)
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
 		err = pathErr.Err
@@ -141,6 +151,7 @@ func (l *loader) distinctMembers(n *json5.Node, at place) []json5.Member {
 
 // include returns the merged content of the named files, or nil if there is none.
 func (l *loader) include(directive json5.Member, at place, chain []string) (merged *json5.Node) {
+	l.includes = true
 	names := []*json5.Node{directive.Value}
 	if directive.Value.Kind == json5.Array {
 		names = directive.Value.Items

@@ -1,0 +1,103 @@
+package config
+
+import (
+	"encoding/json"
+	"fmt"
+	"regexp"
+	"strings"
+
+	"github.com/spiny-gateway/spiny/internal/json5"
+	"github.com/spiny-gateway/spiny/shared/secret"
+)
+
+var (
+	onlyReferences = regexp.MustCompile(`^(?i:bearer |basic )?(\$\{[A-Z_][A-Z0-9_]*\})*$`)
+	referenceID    = regexp.MustCompile(`^([A-Z_][A-Z0-9_]*|/.*|value)$`)
+	// addressSecret finds the user, query or fragment of an address, where services put keys.
+	addressSecret = regexp.MustCompile(`(://)[^/@\s]+(@)|(://[^?#\s]*[?#])\S+`)
+)
+
+// Redacted returns as JSON what the config says at a path such as agents.list[0], or all of it for
+// an empty path. Includes are merged, credentials masked, and references to them left as written.
+func Redacted(opts Options, path string) (json.RawMessage, error) {
+	steps, err := json5.ParsePath(path)
+	if err != nil {
+		return nil, err
+	}
+	l, _, _ := load(opts)
+	v := viewer{redactor: secret.NewRedactor(l.secrets...), credentials: map[json5.Pos]bool{}}
+	if l.written == nil {
+		return nil, l.report(v.redactor).Err()
+	}
+	for n := range l.inputs.resolved {
+		v.credentials[n.Pos] = true
+	}
+	v.mask(l.written, "", false)
+	n := l.written.At(steps)
+	if n == nil {
+		return nil, fmt.Errorf("%s: %w", steps, json5.ErrNoValue)
+	}
+	return n.MarshalJSON()
+}
+
+type viewer struct {
+	redactor    secret.Redactor
+	credentials map[json5.Pos]bool
+}
+
+func (v viewer) mask(n *json5.Node, key string, hidden bool) {
+	hidden = hidden || namesCredential(key) || v.credentials[n.Pos] && n.Kind != json5.Object && !locationKey(key)
+	previous := ""
+	for _, item := range n.Items {
+		// In a command's arguments, a credential follows its flag or is joined to it.
+		name, _, joined := strings.Cut(item.Text, "=")
+		text := item.Text
+		v.mask(item, "", hidden || joined && namesCredential(name) || strings.HasPrefix(previous, "-") && namesCredential(previous))
+		previous = text
+	}
+	for i, m := range n.Members {
+		n.Members[i].Key = v.redactor.Redact(m.Key)
+		if !isReferencePart(n, m) {
+			v.mask(m.Value, m.Key, hidden || key == "env" || key == "headers")
+		} else {
+			m.Value.Text = v.redactor.Redact(m.Value.Text)
+		}
+	}
+	if n.Kind != json5.String && n.Kind != json5.Number || onlyReferences.MatchString(n.Text) {
+		return
+	}
+	shown := addressSecret.ReplaceAllStringFunc(v.redactor.Redact(n.Text), maskAddressPart)
+	if hidden {
+		shown = secret.Mask
+	}
+	if shown != n.Text {
+		n.Kind, n.Text = json5.String, shown
+	}
+}
+
+func maskAddressPart(part string) string {
+	return addressSecret.ReplaceAllString(part, "${1}${3}"+secret.Mask+"${2}")
+}
+
+func locationKey(key string) bool { return key == "path" || strings.HasSuffix(key, "File") }
+
+// isReferencePart reports whether a member says where a credential is. A malformed id does not,
+// since people put the credential itself there.
+func isReferencePart(object *json5.Node, m json5.Member) bool {
+	if m.Value.Kind != json5.String || object.Get("source") == nil || object.Get("id") == nil {
+		return false
+	}
+	return m.Key == "source" || m.Key == "provider" || m.Key == "id" && referenceID.MatchString(m.Value.Text)
+}
+
+func cloneTree(n *json5.Node) *json5.Node {
+	clone := &json5.Node{Kind: n.Kind, Pos: n.Pos, End: n.End, Text: n.Text}
+	for _, item := range n.Items {
+		clone.Items = append(clone.Items, cloneTree(item))
+	}
+	for _, m := range n.Members {
+		m.Value = cloneTree(m.Value)
+		clone.Members = append(clone.Members, m)
+	}
+	return clone
+}
