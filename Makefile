@@ -6,6 +6,7 @@ CFN_LINT_VERSION      := 1.64.0
 ASL_VALIDATOR_VERSION := 4.0.0
 LLAMA_CPP_VERSION     := 0.3.38
 SMOLLM2_VERSION       := 0.1.2
+TYPESCRIPT_VERSION    := 7.1.2
 OPENAI_VERSION        := 3.74.1
 
 TOOLS         := $(CURDIR)/.tools
@@ -15,6 +16,7 @@ CDK           := $(TOOLS)/aws-cdk-$(CDK_VERSION)/node_modules/.bin/cdk
 MINISTACK     := $(TOOLS)/ministack-$(MINISTACK_VERSION)/bin/ministack
 CFN_LINT      := $(TOOLS)/cfn-lint-$(CFN_LINT_VERSION)/bin/cfn-lint
 ASL_VALIDATOR := $(TOOLS)/asl-validator-$(ASL_VALIDATOR_VERSION)/node_modules/.bin/asl-validator
+TSC           := $(TOOLS)/typescript-$(TYPESCRIPT_VERSION)/node_modules/.bin/tsc
 LIVE_MODEL    := $(TOOLS)/live-model/llama-cpp-$(LLAMA_CPP_VERSION)-smollm2-$(SMOLLM2_VERSION)
 OPENAI_CLIENT := $(TOOLS)/openai-$(OPENAI_VERSION)/installed
 OPENAI_PYTHON := $(dir $(OPENAI_CLIENT))bin/python
@@ -95,7 +97,8 @@ deploy: build $(CDK) ## Deploy STACK to AWS, push the config and register the we
 	@echo '==> 4/4 Registering the webhooks'
 	@bin/spiny channels register --stack '$(STACK)' $(ARGS)
 
-lint: $(GOLANGCI_LINT) ## Run golangci-lint and go vet
+lint: $(GOLANGCI_LINT) $(TSC) ## Run golangci-lint and go vet, and check the Control UI's types
+	'$(TSC)' --project functions/api/ui
 	go mod tidy -diff
 	go vet -tags clients,outside,emulator,live,sandbox ./...
 	'$(GOLANGCI_LINT)' run
@@ -118,6 +121,9 @@ $(CDK): | $(NODE)
 
 $(ASL_VALIDATOR): | $(NODE)
 	$(NPM_INSTALL) --prefix '$(TOOLS)/asl-validator-$(ASL_VALIDATOR_VERSION)' asl-validator@$(ASL_VALIDATOR_VERSION)
+
+$(TSC): | $(NODE)
+	$(NPM_INSTALL) --prefix '$(TOOLS)/typescript-$(TYPESCRIPT_VERSION)' typescript@$(TYPESCRIPT_VERSION)
 
 $(CFN_LINT):
 	python3 -m venv '$(TOOLS)/cfn-lint-$(CFN_LINT_VERSION)'
