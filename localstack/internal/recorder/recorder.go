@@ -132,6 +132,10 @@ func (r *Recorder) record(function string, x exchange) {
 		c.Err = scheduler(&c, x)
 	case "ecs":
 		c.Err = r.ecs(&c, x)
+	case "execute-api":
+		manageConnection(&c, x)
+	case "lambda":
+		invoke(&c, x)
 	case "ssm":
 		c.Err = ssm(&c, x)
 	}

@@ -2,10 +2,8 @@ package function
 
 import (
 	"context"
-	"fmt"
 	"log/slog"
 	"net/http"
-	"runtime/debug"
 	"time"
 
 	"github.com/aws/aws-lambda-go/events"
@@ -19,13 +17,9 @@ type site struct {
 }
 
 func (s site) handle(ctx context.Context, event events.APIGatewayV2HTTPRequest) (response events.APIGatewayV2HTTPResponse, err error) {
-	defer func() {
-		// Left to the runtime, a panic would be printed with its secrets unmasked.
-		if p := recover(); p != nil {
-			s.log.Error("cannot take a request", "err", fmt.Sprintf("panic: %v\n%s", p, debug.Stack()))
-			response, err = events.APIGatewayV2HTTPResponse{StatusCode: http.StatusInternalServerError}, nil
-		}
-	}()
+	defer contain(s.log, func() {
+		response, err = events.APIGatewayV2HTTPResponse{StatusCode: http.StatusInternalServerError}, nil
+	})
 	ctx, cancel := keepBack(ctx, time.Second)
 	defer cancel()
 	w := core.NewProxyResponseWriterV2()
