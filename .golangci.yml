@@ -63,6 +63,11 @@ linters:
           allow: [github.com/spiny-gateway/spiny/functions/ingress]
           deny: &other-stages
             - { pkg: github.com/spiny-gateway/spiny/functions, desc: stages meet only through the platform }
+        api-stands-alone:
+          list-mode: lax
+          files: ["**/functions/api/**"]
+          allow: [github.com/spiny-gateway/spiny/functions/api]
+          deny: *other-stages
         router-stands-alone:
           list-mode: lax
           files: ["**/functions/router/**"]

@@ -83,6 +83,17 @@ func (in *Ingress) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	in.accept(w, r, hooks, body)
 }
 
+// Before serves the webhooks, and leaves every other path to next.
+func (in *Ingress) Before(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if cfg, err := in.env.Config(r.Context()); err == nil && len(hooksAt(in.env.Accounts(cfg), r.URL.Path)) == 0 {
+			next.ServeHTTP(w, r)
+		} else {
+			in.ServeHTTP(w, r)
+		}
+	})
+}
+
 func (in *Ingress) accept(w http.ResponseWriter, r *http.Request, hooks []channel.Webhook, body []byte) {
 	received, err := receive(hooks, r, body)
 	if err != nil {

@@ -43,6 +43,9 @@ func (d *draft) subscribe(ctx context.Context, redactor secret.Redactor, show fu
 // showLive previews the next model call's text in the chat, if its account streams, until stop is called.
 func (t *turn) showLive(ctx context.Context) (stop func()) {
 	t.draft.set("")
+	if t.message().Followed {
+		return t.publishDraft(ctx)
+	}
 	to := t.message().ReplyTo
 	if account, _ := t.cfg.Account(to.Channel, to.Account); !account.Streaming || t.quiet() {
 		return func() {}

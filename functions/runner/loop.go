@@ -64,6 +64,7 @@ func (t *turn) journal(ctx context.Context, step session.Step, result session.Re
 	}
 	t.steps = append(t.steps, step)
 	t.book(ctx)
+	t.publishCalls(ctx, step.Event)
 	return nil
 }
 

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/spiny-gateway/spiny/functions/announce"
+	"github.com/spiny-gateway/spiny/functions/api"
 	"github.com/spiny-gateway/spiny/functions/ingress"
 	"github.com/spiny-gateway/spiny/functions/router"
 	"github.com/spiny-gateway/spiny/functions/runner"
@@ -20,6 +21,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/platform/local"
 	"github.com/spiny-gateway/spiny/shared/session"
 	"github.com/spiny-gateway/spiny/shared/stage"
+	"github.com/spiny-gateway/spiny/shared/token"
 	"github.com/spiny-gateway/spiny/shared/workspace"
 )
 
@@ -50,6 +52,10 @@ func Run(ctx context.Context, o Options) error {
 		return err
 	}
 	env := stage.NewEnv(o.Store.Platform(), config.Fixed(o.Config), o.Log)
+	env.Config = token.Ensured(env.Config, env.Platform)
+	if _, err := env.Config(ctx); err != nil {
+		return err
+	}
 	in := ingress.New(env)
 	logins := env.Accounts(o.Config).Logins
 	listeners, err := listen(ctx, o.Config, logins)
@@ -60,7 +66,8 @@ func Run(ctx context.Context, o Options) error {
 	defer fail(nil)
 	var tasks sync.WaitGroup
 	tasks.Go(func() { work(ctx, env, o) })
-	for _, listener := range listeners {
+	tasks.Go(func() { fail(serve(ctx, listeners[0], in.Before(until(ctx, api.New(env))), o.Log)) })
+	for _, listener := range listeners[1:] { // these face the internet, and serve only webhooks
 		tasks.Go(func() { fail(serve(ctx, listener, in, o.Log)) })
 	}
 	for _, login := range logins {

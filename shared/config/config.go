@@ -22,6 +22,7 @@ type Config struct {
 	StateDir string
 	Gateway  Gateway
 	LogLevel slog.Level
+	Running  Running
 	// Agents holds at least one agent, in the file's order; exactly one is the default.
 	Agents   []Agent
 	Bindings []Binding
@@ -66,6 +67,10 @@ type Config struct {
 type Gateway struct {
 	Host string
 	Port int
+	// Token opens the API. If it is empty, a generated one does.
+	Token secret.Value
+	// NoChatCompletions switches the OpenAI-compatible endpoints off.
+	NoChatCompletions bool
 }
 
 // EveryAgent returns the agents that can be given a message, an unlisted "main" included.

@@ -4,6 +4,8 @@ import (
 	"log/slog"
 	"net/netip"
 	"strings"
+
+	"github.com/spiny-gateway/spiny/shared/secret"
 )
 
 const (
@@ -15,13 +17,24 @@ func decodeGateway(c cursor) Gateway {
 	if mode := c.key("mode"); !strings.EqualFold(mode.textOr("local"), "local") {
 		mode.warn(KindUnsupported, `only "local" is supported; ignored`)
 	}
-	// Nothing takes these credentials, but they are masked all the same.
-	auth := c.key("auth")
-	auth.key("token").credential(fallback{variable: "OPENCLAW_GATEWAY_TOKEN"})
-	auth.key("password").credential(fallback{variable: "OPENCLAW_GATEWAY_PASSWORD"})
-	auth.dismiss(KindUnsupported, notSupported)
+	return Gateway{
+		Host: decodeBind(c.key("bind"), c.key("customBindHost")), Port: c.key("port").port(defaultGatewayPort),
+		Token: decodeGatewayToken(c.key("auth")),
+	}
+}
 
-	return Gateway{Host: decodeBind(c.key("bind"), c.key("customBindHost")), Port: c.key("port").port(defaultGatewayPort)}
+// decodeGatewayToken takes a password as a token. No mode leaves the API open.
+func decodeGatewayToken(auth cursor) secret.Value {
+	token, _ := auth.key("token").credential(fallback{variable: "OPENCLAW_GATEWAY_TOKEN"})
+	password, _ := auth.key("password").credential(fallback{variable: "OPENCLAW_GATEWAY_PASSWORD"})
+	mode := strings.ToLower(auth.key("mode").textOr("token"))
+	if mode != "token" && mode != "password" {
+		auth.key("mode").warn(KindUnsupported, "refused: the API always needs the gateway token, which `spiny gateway token` prints")
+	}
+	if password.Reveal() != "" && (mode == "password" || token.Reveal() == "") {
+		return password
+	}
+	return token
 }
 
 func decodeBind(bind, custom cursor) string {

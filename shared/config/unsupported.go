@@ -82,9 +82,16 @@ var unsupportedKeys = map[string]string{
 	"channels.slack.accounts.*":            slackKeys,
 	"channels.slack.accounts.*.channels.*": slackChannelKeys,
 
-	"gateway": `allowRealIpFallback channelHealthCheckMinutes controlUi http nodes reload remote
+	"gateway": `allowRealIpFallback channelHealthCheckMinutes controlUi nodes remote
 		tailscale tls tools trustedProxies`,
-	"logging": "consoleLevel consoleStyle file maxFileBytes redactPatterns redactSensitive",
+
+	"gateway.http":                           "securityHeaders",
+	"gateway.http.endpoints":                 "responses",
+	"gateway.http.endpoints.chatCompletions": "images maxBodyBytes maxImageParts maxTotalImageBytes",
+
+	"gateway.auth":   "allowTailscale rateLimit trustedProxy",
+	"logging":        "consoleLevel consoleStyle redactPatterns redactSensitive",
+	"gateway.reload": "debounceMs deferralTimeoutMs",
 	"messages": `ackReaction ackReactionScope messagePrefix removeAckAfterReply
 		responsePrefix statusReactions suppressToolErrors tts`,
 	"messages.groupChat": "historyLimit visibleReplies",

@@ -130,6 +130,8 @@ type Inbound struct {
 	// Session bypasses access policy and bindings. Only holders of the gateway's own store set it.
 	Session    ids.Session `json:"session,omitempty"`
 	ReceivedAt time.Time   `json:"receivedAt"`
+	// Followed asks the runner to publish the turn's progress.
+	Followed bool `json:"followed,omitempty"`
 }
 
 // Key returns the identity under which the message is deduplicated and traced.

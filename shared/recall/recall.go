@@ -87,17 +87,18 @@ func view(e transcript.Event, redactor secret.Redactor, tools bool) Message {
 	if e.Role == transcript.Assistant {
 		e.Content = clean(e.Content)
 	}
-	m := Message{Role: e.Role, Content: cut(redactor.Redact(e.Content), MaxChars), Timestamp: e.Timestamp, Tool: e.Name}
+	m := Message{Role: e.Role, Content: Cut(redactor.Redact(e.Content), MaxChars), Timestamp: e.Timestamp, Tool: e.Name}
 	if tools {
 		for _, call := range e.Calls {
-			call.Arguments = cut(redactor.Redact(call.Arguments), MaxChars/len(e.Calls))
+			call.Arguments = Cut(redactor.Redact(call.Arguments), MaxChars/len(e.Calls))
 			m.Calls = append(m.Calls, call)
 		}
 	}
 	return m
 }
 
-func cut(text string, limit int) string {
+// Cut shortens text to limit characters, and marks the place.
+func Cut(text string, limit int) string {
 	for i := range text {
 		if limit--; limit < 0 {
 			return text[:i] + "…(cut)"

@@ -1,10 +1,9 @@
-// Package terminal is the channel of the command line. Its service is the table: a reply is sent
+// Package terminal is the channel of the command line and the API. Its service is the table: a reply is sent
 // by storing it, and whoever asked reads it from there, in whatever process or place.
 package terminal
 
 import (
 	"context"
-	"crypto/rand"
 	"fmt"
 	"time"
 
@@ -21,9 +20,8 @@ const replyLife = 24 * time.Hour
 // Account stores replies for the terminal.
 type Account struct{ Platform platform.Platform }
 
-// NewMessage addresses text to a session, from a chat of its own.
-func NewMessage(session ids.Session, text string) message.Inbound {
-	id := rand.Text()
+// NewMessage addresses text to a session, from a chat of its own with the given id.
+func NewMessage(id string, session ids.Session, text string) message.Inbound {
 	return message.Inbound{
 		EventID: id,
 		Origin: message.Origin{

@@ -7,21 +7,17 @@ import (
 	"fmt"
 	"log/slog"
 	"strings"
-	"time"
 
-	"github.com/spiny-gateway/spiny/functions/ingress"
-	"github.com/spiny-gateway/spiny/shared/channel/terminal"
+	"github.com/spiny-gateway/spiny/functions/api"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/session"
 	"github.com/spiny-gateway/spiny/shared/stage"
+	"github.com/spiny-gateway/spiny/shared/token"
 )
 
-const (
-	maxMessageBytes = 1 << 20
-	maxPollPeriod   = 250 * time.Millisecond
-)
+const maxMessageBytes = api.MaxMessageBytes
 
 var errStillRunning = errors.New("stopped waiting; the message is stored, and its turn goes on whenever a gateway runs")
 
@@ -33,22 +29,23 @@ type exchange struct {
 
 // ask sends text to a session by the same way as any chat message, and waits for its turn to end.
 func ask(ctx context.Context, p platform.Platform, cfg *config.Config, key ids.Session, text string) (exchange, error) {
-	m := terminal.NewMessage(key, text)
-	if err := ingress.New(stage.NewEnv(p, config.Fixed(cfg), slog.New(slog.DiscardHandler))).Deliver(ctx, m); err != nil {
+	if _, err := token.Find(ctx, p.Secrets, cfg); err != nil { // so that it is masked
 		return exchange{}, err
 	}
-	sessions := session.NewStore(p, time.Now)
-	for period := 2 * time.Millisecond; platform.Sleep(ctx, period) == nil; period = min(period*3/2, maxPollPeriod) {
-		outcome, done, err := sessions.Outcome(ctx, m.Key())
-		if err != nil && ctx.Err() == nil {
-			return exchange{}, fmt.Errorf("wait for the reply: %w", err)
-		}
-		if done {
-			replies, err := terminal.Account{Platform: p}.Replies(ctx, m.ReplyTo.Chat)
-			return exchange{outcome, strings.Join(replies, "\n\n")}, err
-		}
+	server := api.New(stage.NewEnv(p, config.Fixed(cfg), slog.New(slog.DiscardHandler)))
+	sent, err := server.Send(ctx, api.SendParams{SessionKey: string(key), Message: text, FinalOnly: true})
+	if err != nil {
+		return exchange{}, err
 	}
-	return exchange{}, errStillRunning
+	last, err := api.Wait(ctx, server, sent.RunID)
+	switch {
+	case err == nil:
+		return exchange{session.Outcome{Result: last.Result, Transcript: last.SessionID}, last.Text()}, nil
+	case ctx.Err() != nil:
+		return exchange{}, errStillRunning
+	default:
+		return exchange{}, fmt.Errorf("wait for the reply: %w", err)
+	}
 }
 
 // chat sends each line of standard input to a session and prints the reply.

@@ -64,7 +64,7 @@ func aside(ts *testscript.TestScript, _ bool, args []string) {
 	ts.Check(err)
 	defer func() { ts.Check(store.Close()) }()
 	ctx, key := context.Background(), ids.Session(args[0])
-	step := session.Step{Mail: &session.Mail{Message: terminal.NewMessage(key, args[1])}}
+	step := session.Step{Mail: &session.Mail{Message: terminal.NewMessage("event", key, args[1])}}
 	write, err := session.NewStore(store.Platform(), time.Now).
 		PutAside(ctx, session.Aside{At: time.Now(), Session: key, Reason: "it crashed", Steps: []session.Step{step}})
 	ts.Check(err)

@@ -8,6 +8,7 @@ import (
 	"unicode"
 
 	"github.com/spiny-gateway/spiny/shared/message"
+	"github.com/spiny-gateway/spiny/shared/transcript"
 )
 
 // Limits of an envelope: characters of a name and of a quotation.
@@ -19,7 +20,7 @@ const (
 // MaxAttachments is how many files of one message are named and read.
 const MaxAttachments = 10
 
-const envelopeStart = "[Message of "
+const envelopeStart = transcript.EnvelopeStart
 
 // UserTurn returns a message as the model sees it: an envelope, a blank line and the text.
 // Nothing that the sender chose can end a line of the envelope or pass for one. A nil zone is UTC.
@@ -50,12 +51,7 @@ func UserTurn(m message.Inbound, zone *time.Location) string {
 }
 
 // WithoutEnvelope returns the text of a turn that [UserTurn] wrote, and any other text unchanged.
-func WithoutEnvelope(turn string) string {
-	if _, text, found := strings.Cut(turn, "]\n\n"); found && strings.HasPrefix(turn, envelopeStart) {
-		return text
-	}
-	return turn
-}
+func WithoutEnvelope(turn string) string { return transcript.WithoutEnvelope(turn) }
 
 func person(s message.Sender) string {
 	var parts []string

@@ -1,0 +1,94 @@
+// Package api is the stage that owners talk to. It has one table of typed methods, reached over
+// HTTP, over a WebSocket and in process, and links no model code.
+package api
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"maps"
+	"net/http"
+	"slices"
+
+	"github.com/spiny-gateway/spiny/shared/stage"
+)
+
+// Server answers the API. It keeps nothing that another server would need.
+type Server struct {
+	env     stage.Env
+	methods map[string]method
+	mux     *http.ServeMux
+	guard   guard
+}
+
+// New returns the stage.
+func New(env stage.Env) *Server {
+	s := &Server{env: env, mux: http.NewServeMux()}
+	s.methods = s.table()
+	for pattern, handler := range s.routes() {
+		s.mux.Handle(pattern, handler)
+	}
+	return s
+}
+
+// table holds every method.
+func (s *Server) table() map[string]method {
+	return map[string]method{
+		"health":        typed(s.health),
+		"agents.list":   typed(s.listAgents),
+		"sessions.list": typed(s.listSessions),
+		"chat.send":     typed(s.Send),
+		"chat.history":  typed(s.history),
+		"chat.abort":    typed(s.Abort),
+	}
+}
+
+// method takes and gives JSON.
+type method func(context.Context, json.RawMessage) (json.RawMessage, error)
+
+// typed makes a method of a function. Params that it does not know are ignored, since OpenClaw's
+// clients send many.
+func typed[P, R any](f func(context.Context, P) (R, error)) method {
+	return func(ctx context.Context, raw json.RawMessage) (json.RawMessage, error) {
+		params, err := decode[P](raw)
+		if err != nil {
+			return nil, err
+		}
+		result, err := f(ctx, params)
+		if err != nil {
+			return nil, err
+		}
+		return json.Marshal(result)
+	}
+}
+
+func decode[P any](raw []byte) (params P, err error) {
+	if raw = bytes.TrimSpace(bytes.TrimPrefix(raw, []byte("\ufeff"))); len(raw) == 0 {
+		return params, nil
+	}
+	err = json.Unmarshal(raw, &params)
+	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && wrong.Field != "" {
+		return params, invalidf("%s cannot be a JSON %s", wrong.Field, wrong.Value)
+	}
+	if err != nil {
+		return params, invalidf("the params must be one JSON object: %v", err)
+	}
+	return params, nil
+}
+
+// Methods returns the names in the table, sorted.
+func (s *Server) Methods() []string { return slices.Sorted(maps.Keys(s.methods)) }
+
+// Call runs a method for a caller who is already trusted. Its error is an [*Error].
+func (s *Server) Call(ctx context.Context, name string, params json.RawMessage) (json.RawMessage, error) {
+	m, ok := s.methods[name]
+	if !ok {
+		return nil, errorf(NotFound, "unknown method %.80q; docs/api.md lists them", name)
+	}
+	result, err := m(ctx, params)
+	if err != nil {
+		return nil, s.explain(ctx, err)
+	}
+	return result, nil
+}

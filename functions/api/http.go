@@ -1,0 +1,149 @@
+package api
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// MaxBodyBytes bounds a request's body.
+const MaxBodyBytes = 2 << 20
+
+// routes holds every path. One that is not wrapped in [Server.private] is open to anyone.
+func (s *Server) routes() map[string]http.Handler {
+	return map[string]http.Handler{
+		"/healthz":         http.HandlerFunc(serveHealth),
+		"/api/chat.follow": s.private(s.serveFollow),
+		"/api/":            s.private(s.serveMethod),
+	}
+}
+
+// Routes returns the patterns that are served, sorted.
+func (s *Server) Routes() []string { return slices.Sorted(maps.Keys(s.routes())) }
+
+// ServeHTTP grants nothing to other origins. A handler may replace the headers that it sets.
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	h := w.Header()
+	h.Set("Cache-Control", "no-store")
+	h.Set("Content-Security-Policy", "default-src 'none'; frame-ancestors 'none'")
+	h.Set("Cross-Origin-Resource-Policy", "same-origin")
+	h.Set("Referrer-Policy", "no-referrer")
+	h.Set("X-Content-Type-Options", "nosniff")
+	h.Set("X-Frame-Options", "DENY")
+	s.mux.ServeHTTP(w, r)
+}
+
+// private runs a handler for those who show the token, and reports its error.
+func (s *Server) private(handle func(http.ResponseWriter, *http.Request) error) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		err := s.Authorize(r.Context(), r.RemoteAddr, bearer(r))
+		if err == nil {
+			err = handle(w, r)
+		}
+		if err != nil {
+			writeError(w, s.explain(r.Context(), err))
+		}
+	})
+}
+
+func bearer(r *http.Request) string {
+	if scheme, given, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
+		return strings.TrimSpace(given)
+	}
+	return ""
+}
+
+func serveHealth(w http.ResponseWriter, _ *http.Request) {
+	writeJSON(w, http.StatusOK, json.RawMessage(`{"ok":true}`))
+}
+
+func (s *Server) serveMethod(w http.ResponseWriter, r *http.Request) error {
+	params, err := readBody(w, r)
+	if err != nil {
+		return err
+	}
+	result, err := s.Call(r.Context(), strings.TrimPrefix(r.URL.Path, "/api/"), params)
+	if err == nil {
+		writeJSON(w, http.StatusOK, result)
+	}
+	return err
+}
+
+// readBody reads a POST. One that declares too great a length is refused unread.
+func readBody(w http.ResponseWriter, r *http.Request) ([]byte, error) {
+	if r.Method != http.MethodPost {
+		return nil, invalidf("use POST, with the params as a JSON body")
+	}
+	tooLarge := errorf(TooLarge, "the body is over %d bytes; send less", MaxBodyBytes)
+	if r.ContentLength > MaxBodyBytes {
+		return nil, tooLarge
+	}
+	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, MaxBodyBytes))
+	if _, over := errors.AsType[*http.MaxBytesError](err); over {
+		return nil, tooLarge
+	}
+	if err != nil {
+		return nil, invalidf("the body was cut short; send it again")
+	}
+	return body, nil
+}
+
+func writeJSON[T any](w http.ResponseWriter, status int, body T) {
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(status)
+	_ = json.NewEncoder(w).Encode(body) // a caller that left needs no answer
+}
+
+func writeError(w http.ResponseWriter, e *Error) {
+	if e.Code == Unauthorized {
+		w.Header().Set("WWW-Authenticate", "Bearer")
+	}
+	if e.Code == RateLimited {
+		w.Header().Set("Retry-After", strconv.Itoa(int(failureWindow.Seconds())))
+	}
+	writeJSON(w, e.Status(), errorBody{e})
+}
+
+// serveFollow streams a run's events. A stream that ends before the last can be asked for again.
+func (s *Server) serveFollow(w http.ResponseWriter, r *http.Request) error {
+	body, err := readBody(w, r)
+	if err != nil {
+		return err
+	}
+	params, err := decode[FollowParams](body)
+	if err != nil {
+		return err
+	}
+	begun := false
+	write := func(frame string) error {
+		w.Header().Set("Content-Type", "text/event-stream")
+		begun = true
+		if _, err := io.WriteString(w, frame); err != nil {
+			return err
+		}
+		if err := http.NewResponseController(w).Flush(); !errors.Is(err, http.ErrNotSupported) {
+			return err
+		}
+		return nil
+	}
+	err = s.follow(r.Context(), params.RunID, func(e ChatEvent) error {
+		data, err := json.Marshal(e)
+		if err != nil {
+			return err
+		}
+		return write(fmt.Sprintf("data: %s\n\n", data))
+	}, func() error { return write(": waiting\n\n") })
+	if !begun {
+		return err
+	}
+	if err != nil && r.Context().Err() == nil {
+		s.env.Log.Warn("stopped following a run", "err", err)
+	}
+	return nil
+}
