@@ -19,7 +19,8 @@ func decodeGateway(c cursor) Gateway {
 	}
 	return Gateway{
 		Host: decodeBind(c.key("bind"), c.key("customBindHost")), Port: c.key("port").port(defaultGatewayPort),
-		Token: decodeGatewayToken(c.key("auth")),
+		Token:          decodeGatewayToken(c.key("auth")),
+		AllowedOrigins: decodeOrigins(c.key("controlUi").key("allowedOrigins")),
 	}
 }
 
@@ -63,4 +64,9 @@ func decodeLogLevel(logging cursor) slog.Level {
 		"trace": slog.LevelDebug, "debug": slog.LevelDebug, "info": slog.LevelInfo, "warn": slog.LevelWarn,
 		"error": slog.LevelError, "fatal": slog.LevelError, "silent": aboveError,
 	})
+}
+
+// decodeChatCompletions reports whether the OpenAI-compatible endpoints are served.
+func decodeChatCompletions(gateway cursor) bool {
+	return gateway.key("http").key("endpoints").key("chatCompletions").key("enabled").flag(true, false)
 }
