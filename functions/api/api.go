@@ -36,11 +36,24 @@ func New(env stage.Env) *Server {
 func (s *Server) table() map[string]method {
 	return map[string]method{
 		"health":        typed(s.health),
+		"status":        typed(s.status),
 		"agents.list":   typed(s.listAgents),
 		"sessions.list": typed(s.listSessions),
 		"chat.send":     typed(s.Send),
 		"chat.history":  typed(s.history),
+		"agent":         typed(s.startAgent),
+		"agent.wait":    typed(s.waitForAgent),
 		"chat.abort":    typed(s.Abort),
+
+		"route.explain":   typed(s.explainRoute),
+		"pairing.list":    typed(s.listPairings),
+		"pairing.approve": typed(s.approvePairing),
+		"pairing.revoke":  typed(s.revokePairing),
+		"subagents.list":  typed(s.listSubagents),
+		"usage.get":       typed(s.usage),
+		"asides.list":     typed(s.listAsides),
+		"asides.retry":    typed(s.retryAside),
+		"trace.get":       typed(s.getTrace),
 	}
 }
 
