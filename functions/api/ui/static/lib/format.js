@@ -17,3 +17,6 @@ export function when(at) {
   return h("time", { datetime: date.toISOString(), title: date.toString() },
     date.toLocaleString(undefined, { dateStyle: today ? undefined : "medium", timeStyle: "short" }));
 }
+
+/** @param {import("./types.js").Agent} agent */
+export const nameOf = (agent) => agent.identity.name ?? agent.name ?? agent.id;
