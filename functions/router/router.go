@@ -137,6 +137,7 @@ func (r *Router) settle(ctx context.Context, cfg *config.Config, m message.Inbou
 		next.Ring = d.session
 	}
 	record := trace.Record{At: now, Message: cmp.Or(d.about, m.Key()), Step: d.step, Reason: d.reason, Session: d.session, Sender: m.Sender.ID}
+	record.Arrival = r.arrival(cfg, m, d)
 	writes := append(slices.Clip(d.effects),
 		platform.Put(seenKey(m), codec.Marshal(next)).IfAbsent().Until(now.Add(dedupLife)),
 		record.Write())

@@ -39,6 +39,8 @@ type turn struct {
 	lastAnswer standIn
 	// unbooked is the last model call, until it is in the ledger.
 	unbooked *charge
+	// began is when this runner took up the turn, by the clock of the trace.
+	began time.Time
 	// lastStep is when this runner last journalled a step, or took up the turn.
 	lastStep time.Time
 	// onceAnswered is written with the answer, unless the turn fails.
@@ -52,6 +54,7 @@ func (t *turn) message() message.Inbound { return t.steps[0].Mail.Message }
 
 // run takes the turn from wherever its journal stands to its end.
 func (t *turn) run(ctx context.Context) error {
+	t.began = t.env.Now()
 	defer t.book(ctx)
 	if err := t.loadRun(ctx); err != nil {
 		return err
@@ -79,6 +82,9 @@ func (t *turn) run(ctx context.Context) error {
 	}
 	state := t.lease.State()
 	outcome := session.Outcome{Result: state.Turn.Result, Transcript: state.Transcript.ID}
+	for _, step := range t.steps {
+		outcome.Usage = outcome.Usage.Plus(step.Event.Usage)
+	}
 	return t.lease.End(ctx, t.sessions.Conclude(t.message(), outcome)...)
 }
 
@@ -148,6 +154,6 @@ func (t *turn) flush(ctx context.Context) (err error) {
 func (t *turn) trace(step trace.Step, reason string) trace.Record {
 	return trace.Record{
 		At: t.env.Now(), Message: t.answering()[0], Session: t.lease.Key(),
-		Step: step, Reason: t.cfg.Redactor.Redact(reason),
+		Step: step, Reason: t.cfg.Redactor.Redact(reason), Began: t.began,
 	}
 }

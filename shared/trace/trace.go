@@ -62,13 +62,25 @@ type Record struct {
 	Reason  string      `json:"reason,omitempty"`
 	Session ids.Session `json:"session,omitempty"`
 	Sender  ids.User    `json:"sender,omitempty"`
+	// Arrival is set on the router's record, which is a message's first.
+	Arrival Arrival `json:"arrival,omitzero"`
+	// Began is when the runner that wrote the record took up the turn.
+	Began time.Time `json:"began,omitzero"`
+}
+
+// Arrival is when a message came in, and the checks that it passed. One that it did not pass, or
+// that does not apply to it, is empty.
+type Arrival struct {
+	At     time.Time `json:"at"`
+	Access string    `json:"access,omitempty"`
+	Gate   string    `json:"gate,omitempty"`
 }
 
 // Write returns the write that stores the record.
 func (r Record) Write() platform.Write {
 	r.Reason = fmt.Sprintf("%.*s", maxReasonLength, r.Reason)
 	key := platform.Key{
-		Partition: partition(r.At, crc32.ChecksumIEEE([]byte(r.Message))%shards),
+		Partition: partition(r.At, shardOf(r.Message)),
 		Sort:      sortKey(r.At) + "/" + rand.Text()[:8],
 	}
 	return platform.Put(key, codec.Marshal(r)).Until(r.At.Add(Life))
@@ -108,6 +120,8 @@ func Between(ctx context.Context, p platform.Platform, from, to time.Time) ([]Re
 	slices.SortStableFunc(records, func(a, b Record) int { return a.At.Compare(b.At) })
 	return records, nil
 }
+
+func shardOf(m message.Key) uint32 { return crc32.ChecksumIEEE([]byte(m)) % shards }
 
 func partition(t time.Time, shard uint32) string {
 	return fmt.Sprintf("trace/%s/%d", t.UTC().Format(time.DateOnly), shard)
