@@ -82,6 +82,7 @@ type ListedAgent struct {
 		Primary string `json:"primary"`
 	} `json:"model"`
 	Workspace      string          `json:"workspace"`
+	AgentDir       string          `json:"agentDir"`
 	MainSessionKey ids.Session     `json:"mainSessionKey"`
 	Bindings       []ListedBinding `json:"bindings"`
 }
@@ -117,7 +118,7 @@ func (s *Server) listAgents(ctx context.Context, _ struct{}) (AgentList, error) 
 	list := AgentList{DefaultID: cfg.DefaultAgent().ID, MainKey: cfg.Session.MainKey, Scope: "per-sender"}
 	for _, agent := range cfg.EveryAgent() {
 		a := ListedAgent{
-			ID: agent.ID, Name: agent.Name, Default: agent.Default, Workspace: agent.Workspace,
+			ID: agent.ID, Name: agent.Name, Default: agent.Default, Workspace: agent.Workspace, AgentDir: agent.Dir,
 			MainSessionKey: routing.MainSession(cfg, agent.ID), Bindings: []ListedBinding{},
 		}
 		a.Identity.Name, a.Identity.Emoji, a.Identity.Theme = agent.Identity.Name, agent.Identity.Emoji, agent.Identity.Theme
@@ -132,7 +133,7 @@ func (s *Server) listAgents(ctx context.Context, _ struct{}) (AgentList, error) 
 	return list, nil
 }
 
-const maxListedSessions = 5000
+const defaultListedSessions = 5000
 
 // SessionsParams is what sessions.list takes.
 type SessionsParams struct {
@@ -165,6 +166,8 @@ type ListedSession struct {
 	UpdatedAt int64            `json:"updatedAt"`
 	Turns     int              `json:"turns"`
 	Running   bool             `json:"running"`
+	// Transcript is the key of the newest part among the blobs.
+	Transcript string `json:"transcript"`
 }
 
 func (s *Server) listSessions(ctx context.Context, p SessionsParams) (SessionList, error) {
@@ -178,6 +181,8 @@ func (s *Server) listSessions(ctx context.Context, p SessionsParams) (SessionLis
 	agents, now := cfg.EveryAgent(), s.env.Now()
 	if p.AgentID != "" {
 		agents = []config.Agent{{ID: ids.ParseAgent(p.AgentID)}} // one that left the config still has its sessions
+	} else if _, ok := cfg.Agent(ids.MainAgent); !ok {
+		agents = append(slices.Clip(agents), config.Agent{ID: ids.MainAgent}) // it answered before any agent was listed
 	}
 	list := SessionList{TS: now.UnixMilli(), Path: "(table)", Sessions: []ListedSession{}}
 	list.Defaults.Model, list.Defaults.ContextTokens = cfg.DefaultAgent().Model.Ref(), cfg.DefaultAgent().Model.ContextWindow
@@ -190,12 +195,13 @@ func (s *Server) listSessions(ctx context.Context, p SessionsParams) (SessionLis
 			if p.ActiveMinutes == 0 || now.Sub(f.UpdatedAt).Minutes() <= float64(p.ActiveMinutes) {
 				list.Sessions = append(list.Sessions, ListedSession{
 					f.Key, kindOf(f.Key), agent.ID, f.Transcript.ID, f.Chat.Channel, f.UpdatedAt.UnixMilli(), f.Turns, f.Turn.Open(),
+					f.Transcript.BlobKey(),
 				})
 			}
 		}
 	}
 	slices.SortStableFunc(list.Sessions, func(a, b ListedSession) int { return cmp.Compare(b.UpdatedAt, a.UpdatedAt) })
-	list.Count = min(len(list.Sessions), cmp.Or(p.Limit, maxListedSessions), maxListedSessions)
+	list.Count = min(len(list.Sessions), cmp.Or(p.Limit, defaultListedSessions))
 	list.Sessions = list.Sessions[:list.Count]
 	return list, nil
 }

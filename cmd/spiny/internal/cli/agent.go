@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/spiny-gateway/spiny/functions/api"
 	"github.com/spiny-gateway/spiny/internal/gateway"
 	"github.com/spiny-gateway/spiny/internal/textfile"
 	"github.com/spiny-gateway/spiny/shared/config"
@@ -53,15 +54,7 @@ func (a *app) agentCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		cfg, err := a.configInForce(cmd.Context())
-		if err != nil {
-			return err
-		}
-		target, err := chooseSession(cfg, *agent, *key)
-		if err != nil {
-			return err
-		}
-		e, err := a.askWithin(cmd.Context(), *timeout, cfg, target, message)
+		target, e, err := a.askAgent(cmd, *timeout, api.SendParams{AgentID: *agent, SessionKey: *key, Message: message, FinalOnly: true})
 		if err != nil {
 			return err
 		}
@@ -75,7 +68,33 @@ func (a *app) agentCommand() *cobra.Command {
 		}
 		return err
 	}
-	return cmd
+	return overURL(cmd)
+}
+
+func (a *app) askAgent(cmd *cobra.Command, limit time.Duration, p api.SendParams) (ids.Session, exchange, error) {
+	client, err := a.remote(cmd)
+	if err != nil {
+		return "", exchange{}, err
+	}
+	if client != nil {
+		ctx := cmd.Context()
+		if limit > 0 {
+			var cancel context.CancelFunc
+			ctx, cancel = context.WithTimeout(ctx, limit)
+			defer cancel()
+		}
+		return askThrough(ctx, client, p)
+	}
+	cfg, err := a.configInForce(cmd.Context())
+	if err != nil {
+		return "", exchange{}, err
+	}
+	key, err := chooseSession(cfg, p.AgentID, p.SessionKey)
+	if err != nil {
+		return "", exchange{}, err
+	}
+	e, err := a.askWithin(cmd.Context(), limit, cfg, key, p.Message)
+	return key, e, err
 }
 
 func (a *app) readMessage(text string) (string, error) {
@@ -115,9 +134,13 @@ func chooseSession(cfg *config.Config, agentFlag, keyFlag string) (ids.Session, 
 
 func requireAgent(cfg *config.Config, id ids.Agent) error {
 	if _, ok := cfg.Agent(id); !ok {
-		return fmt.Errorf("unknown agent %q; 'spiny agents list' shows the configured ones", id)
+		return unknownAgent(id)
 	}
 	return nil
+}
+
+func unknownAgent(id ids.Agent) error {
+	return fmt.Errorf("unknown agent %q; 'spiny agents list' shows the configured ones", id)
 }
 
 // askWithin always bounds the wait for a stack, where nothing shows that no function will answer.
@@ -146,25 +169,33 @@ func (a *app) askWithin(ctx context.Context, limit time.Duration, cfg *config.Co
 }
 
 // askOnce leaves the turn to the running gateway, or runs it here if there is none.
-func (a *app) askOnce(ctx context.Context, cfg *config.Config, key ids.Session, text string) (exchange, error) {
+func (a *app) askOnce(ctx context.Context, cfg *config.Config, key ids.Session, text string) (e exchange, err error) {
+	err = a.standingIn(ctx, cfg, func(ctx context.Context) (err error) {
+		e, err = ask(ctx, a.store.Platform(), cfg, key, text)
+		return err
+	})
+	return e, err
+}
+
+// standingIn opens the store and calls wait, doing the gateway's work meanwhile if none is running.
+func (a *app) standingIn(ctx context.Context, cfg *config.Config, wait func(context.Context) error) error {
 	store, err := a.openStore()
 	if err != nil {
-		return exchange{}, err
+		return err
 	}
-	p := store.Platform()
 	ctx, stop := context.WithCancel(ctx)
 	stoodIn := make(chan error, 1)
 	go func() {
 		defer stop()
 		stoodIn <- gateway.StandIn(ctx, gateway.Options{Store: store, Config: cfg, Log: a.logger(slog.LevelError)})
 	}()
-	e, err := ask(ctx, p, cfg, key, text)
+	err = wait(ctx)
 	stop()
 	if failed := <-stoodIn; failed != nil {
-		return exchange{}, failed
+		return failed
 	}
 	a.mentionUnfinishedRuns(context.WithoutCancel(ctx), store)
-	return e, err
+	return err
 }
 
 // mentionUnfinishedRuns speaks only if this command stood in for the gateway, so that its end pauses them.

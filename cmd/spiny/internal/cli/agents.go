@@ -7,9 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/functions/api"
 	"github.com/spiny-gateway/spiny/shared/ids"
-	"github.com/spiny-gateway/spiny/shared/message"
 )
 
 type listedAgent struct {
@@ -20,31 +19,10 @@ type listedAgent struct {
 	Workspace string    `json:"workspace"`
 	AgentDir  string    `json:"agentDir"`
 	// Bindings is nil unless they were asked for.
-	Bindings []bindingOutput `json:"bindings,omitzero"`
+	Bindings []api.ListedBinding `json:"bindings,omitzero"`
 }
 
-type bindingOutput struct {
-	Index   int         `json:"index"`
-	Line    int         `json:"line"`
-	AgentID ids.Agent   `json:"agentId"`
-	Match   matchOutput `json:"match"`
-}
-
-// matchOutput is a binding's match as the config spells it, with the account filled in.
-type matchOutput struct {
-	Channel ids.Channel  `json:"channel"`
-	Account ids.Account  `json:"accountId"`
-	Peer    message.Peer `json:"peer,omitzero"`
-	Guild   ids.Guild    `json:"guildId,omitempty"`
-	Roles   []ids.Role   `json:"roles,omitempty"`
-	Team    ids.Team     `json:"teamId,omitempty"`
-}
-
-func describeBinding(b config.Binding) bindingOutput {
-	return bindingOutput{b.Index, b.Line, b.Agent, matchOutput{b.Channel, b.Account, b.Peer, b.Guild, b.Roles, b.Team}}
-}
-
-func (m matchOutput) String() string {
+func describeMatch(m api.BindingMatch) string {
 	parts := []string{string(m.Channel), "account " + string(m.Account)}
 	if m.Peer.ID != "" {
 		parts = append(parts, fmt.Sprintf("peer %s:%s", m.Peer.Kind, m.Peer.ID))
@@ -65,38 +43,25 @@ func (a *app) agentsCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "list", Short: "List the agents", Args: cobra.NoArgs}
 	withBindings := cmd.Flags().Bool("bindings", false, "also show the bindings that lead to each agent")
 	asJSON := jsonFlag(cmd)
-	cmd.RunE = func(*cobra.Command, []string) error {
-		cfg, _, err := a.loadConfig()
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		list, err := invoke[api.AgentList](cmd, a.configCaller, "agents.list", struct{}{})
 		if err != nil {
 			return err
 		}
-		agents := listAgents(cfg, *withBindings)
+		var agents []listedAgent
+		for _, agent := range list.Agents {
+			if !*withBindings {
+				agent.Bindings = nil
+			}
+			agents = append(agents, listedAgent{agent.ID, agent.Default, agent.Name, agent.Model.Primary, agent.Workspace, agent.AgentDir, agent.Bindings})
+		}
 		if *asJSON {
 			return a.printJSON(agents)
 		}
 		return a.printAgents(agents)
 	}
-	return group("agents", "Inspect the configured agents", cmd)
-}
-
-func listAgents(cfg *config.Config, withBindings bool) []listedAgent {
-	var agents []listedAgent
-	for _, agent := range cfg.Agents {
-		listed := listedAgent{
-			ID: agent.ID, Default: agent.Default, Name: agent.Name,
-			Model: agent.Model.Ref(), Workspace: agent.Workspace, AgentDir: agent.Dir,
-		}
-		if withBindings {
-			listed.Bindings = []bindingOutput{}
-			for _, b := range cfg.Bindings {
-				if b.Agent == agent.ID {
-					listed.Bindings = append(listed.Bindings, describeBinding(b))
-				}
-			}
-		}
-		agents = append(agents, listed)
-	}
-	return agents
+	return group("agents", "List and change the agents", overURL(cmd),
+		a.agentsAddCommand(), a.agentsDeleteCommand(), a.agentsSetIdentityCommand(), a.agentsBindCommand())
 }
 
 func (a *app) printAgents(agents []listedAgent) error {
@@ -109,7 +74,7 @@ func (a *app) printAgents(agents []listedAgent) error {
 		}
 		rows = append(rows, []string{name, agent.Model, agent.Workspace})
 		for _, b := range agent.Bindings {
-			bindings = append(bindings, []string{string(agent.ID), fmt.Sprintf("bindings[%d]", b.Index), b.Match.String()})
+			bindings = append(bindings, []string{string(agent.ID), fmt.Sprintf("bindings[%d]", b.Index), describeMatch(b.Match)})
 		}
 	}
 	if err := a.printTable(rows); err != nil || len(bindings) == 0 {

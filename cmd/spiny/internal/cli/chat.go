@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"strings"
 
 	"github.com/spiny-gateway/spiny/functions/api"
@@ -13,7 +12,6 @@ import (
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/session"
-	"github.com/spiny-gateway/spiny/shared/stage"
 	"github.com/spiny-gateway/spiny/shared/token"
 )
 
@@ -32,19 +30,23 @@ func ask(ctx context.Context, p platform.Platform, cfg *config.Config, key ids.S
 	if _, err := token.Find(ctx, p.Secrets, cfg); err != nil { // so that it is masked
 		return exchange{}, err
 	}
-	server := api.New(stage.NewEnv(p, config.Fixed(cfg), slog.New(slog.DiscardHandler)))
-	sent, err := server.Send(ctx, api.SendParams{SessionKey: string(key), Message: text, FinalOnly: true})
+	_, e, err := askThrough(ctx, inProcess(p, config.Fixed(cfg)), api.SendParams{SessionKey: string(key), Message: text, FinalOnly: true})
+	return e, err
+}
+
+func askThrough(ctx context.Context, caller api.Caller, p api.SendParams) (ids.Session, exchange, error) {
+	sent, err := api.Invoke[api.Sent](ctx, caller, "chat.send", p)
 	if err != nil {
-		return exchange{}, err
+		return "", exchange{}, err
 	}
-	last, err := api.Wait(ctx, server, sent.RunID)
+	last, err := api.Wait(ctx, caller, sent.RunID)
 	switch {
 	case err == nil:
-		return exchange{session.Outcome{Result: last.Result, Transcript: last.SessionID}, last.Text()}, nil
+		return sent.SessionKey, exchange{session.Outcome{Result: last.Result, Transcript: last.SessionID}, last.Text()}, nil
 	case ctx.Err() != nil:
-		return exchange{}, errStillRunning
+		return "", exchange{}, errStillRunning
 	default:
-		return exchange{}, fmt.Errorf("wait for the reply: %w", err)
+		return "", exchange{}, fmt.Errorf("the message is stored and its turn goes on, but the wait for its reply failed: %w", err)
 	}
 }
 

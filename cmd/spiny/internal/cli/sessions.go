@@ -1,28 +1,17 @@
 package cli
 
 import (
-	"cmp"
+	"math"
 	"slices"
 	"strconv"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/spiny-gateway/spiny/functions/api"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
-	"github.com/spiny-gateway/spiny/shared/session"
 )
-
-type sessionOutput struct {
-	Key       ids.Session    `json:"key"`
-	SessionID ids.Transcript `json:"sessionId"`
-	AgentID   ids.Agent      `json:"agentId"`
-	// UpdatedAt is in milliseconds since 1970, as OpenClaw gives it.
-	UpdatedAt int64 `json:"updatedAt"`
-	Turns     int   `json:"turns"`
-	// Transcript is the key of the newest part among the blobs.
-	Transcript string `json:"transcript"`
-}
 
 func (a *app) sessionsCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "sessions", Short: "List sessions, the most recent first", Args: cobra.NoArgs}
@@ -30,37 +19,28 @@ func (a *app) sessionsCommand() *cobra.Command {
 	asJSON := jsonFlag(cmd)
 	cmd.AddCommand(a.sessionsCleanupCommand())
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		cfg, err := a.configInForce(cmd.Context())
-		if err != nil {
-			return err
-		}
-		p, err := a.openPlatform(cmd.Context())
-		if err != nil {
-			return err
-		}
-		listed := []sessionOutput{}
-		for _, agent := range agentsToList(cfg, *only) {
-			found, err := session.NewStore(p, time.Now).List(cmd.Context(), agent)
-			if err != nil {
-				return err
-			}
-			for _, s := range found {
-				listed = append(listed, sessionOutput{s.Key, s.Transcript.ID, agent, s.UpdatedAt.UnixMilli(), s.Turns, s.Transcript.BlobKey()})
-			}
-		}
+		out, err := invoke[api.SessionList](cmd, a.caller, "sessions.list", api.SessionsParams{AgentID: *only, Limit: math.MaxInt32})
 		// An agent that left the config still has its sessions.
-		if *only != "" && len(listed) == 0 {
-			if err := requireAgent(cfg, ids.ParseAgent(*only)); err != nil {
-				return err
-			}
+		if err == nil && *only != "" && len(out.Sessions) == 0 {
+			err = a.requireListedAgent(cmd, ids.ParseAgent(*only))
 		}
-		slices.SortStableFunc(listed, func(a, b sessionOutput) int { return cmp.Compare(b.UpdatedAt, a.UpdatedAt) })
+		if err != nil {
+			return err
+		}
 		if *asJSON {
-			return a.printJSON(listed)
+			return a.printJSON(out.Sessions)
 		}
-		return a.printSessions(listed)
+		return a.printSessions(out.Sessions)
 	}
-	return cmd
+	return overURL(cmd)
+}
+
+func (a *app) requireListedAgent(cmd *cobra.Command, id ids.Agent) error {
+	list, err := invoke[api.AgentList](cmd, a.caller, "agents.list", struct{}{})
+	if err == nil && !slices.ContainsFunc(list.Agents, func(agent api.ListedAgent) bool { return agent.ID == id }) {
+		return unknownAgent(id)
+	}
+	return err
 }
 
 func agentsToList(cfg *config.Config, only string) []ids.Agent {
@@ -77,7 +57,7 @@ func agentsToList(cfg *config.Config, only string) []ids.Agent {
 	return agents
 }
 
-func (a *app) printSessions(listed []sessionOutput) error {
+func (a *app) printSessions(listed []api.ListedSession) error {
 	if len(listed) == 0 {
 		a.warnf("No sessions yet. Start one with: spiny agent --message hello")
 		return nil

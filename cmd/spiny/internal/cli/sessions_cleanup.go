@@ -23,6 +23,9 @@ func (a *app) sessionsCleanupCommand() *cobra.Command {
 	enforce := cmd.Flags().Bool("enforce", false, "apply the limits even if the mode is warn")
 	asJSON := jsonFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if err := refuseURL(cmd); err != nil {
+			return err
+		}
 		cfg, err := a.configInForce(cmd.Context())
 		if err != nil {
 			return err

@@ -1,27 +1,14 @@
 package cli
 
 import (
-	"slices"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/functions/api"
 	"github.com/spiny-gateway/spiny/shared/subagent"
 )
-
-type runOutput struct {
-	RunID  ids.Run     `json:"runId"`
-	Name   string      `json:"name"`
-	Status string      `json:"status"`
-	Parent ids.Session `json:"parentSessionKey"`
-	Child  ids.Session `json:"childSessionKey"`
-	// CreatedAt is in milliseconds since 1970.
-	CreatedAt int64       `json:"createdAt"`
-	RuntimeMS int64       `json:"runtimeMs"`
-	Children  []runOutput `json:"children"`
-}
 
 func (a *app) subagentsCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "list", Short: "List sub-agent runs under the sessions that spawned them", Args: cobra.NoArgs}
@@ -29,68 +16,26 @@ func (a *app) subagentsCommand() *cobra.Command {
 	all := cmd.Flags().Bool("all", false, "also list runs that have ended and are not yet archived")
 	asJSON := jsonFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		cfg, err := a.configInForce(cmd.Context())
+		out, err := invoke[api.Subagents](cmd, a.caller, "subagents.list", api.SubagentsListParams{Agent: *only, All: *all})
 		if err != nil {
 			return err
 		}
-		p, err := a.openPlatform(cmd.Context())
-		if err != nil {
-			return err
-		}
-		var agent ids.Agent
-		if *only != "" {
-			agent = ids.ParseAgent(*only)
-		}
-		runs, err := subagent.NewStore(p, time.Now).List(cmd.Context(), agent)
-		if err == nil && agent != "" && len(runs) == 0 {
-			err = requireAgent(cfg, agent)
-		}
-		if err != nil {
-			return err
-		}
-		tree := runTree(slices.DeleteFunc(runs, func(r subagent.Run) bool { return !*all && !r.Active() }), time.Now())
 		if *asJSON {
-			return a.printJSON(tree)
+			return a.printJSON(out.Runs)
 		}
-		return a.printRuns(tree)
+		return a.printRuns(out.Runs)
 	}
-	return group("subagents", "Inspect sub-agent runs", cmd)
+	return group("subagents", "Inspect sub-agent runs", overURL(cmd))
 }
 
-// runTree nests each run under its parent's. Those whose parent is not listed are roots.
-func runTree(runs []subagent.Run, now time.Time) []runOutput {
-	listed := map[ids.Session]bool{}
-	for _, run := range runs {
-		listed[run.Child] = true
-	}
-	const top ids.Session = ""
-	under := map[ids.Session][]subagent.Run{}
-	for _, run := range runs {
-		parent := run.Parent
-		if !listed[parent] {
-			parent = top
-		}
-		under[parent] = append(under[parent], run)
-	}
-	var nest func(ids.Session) []runOutput
-	nest = func(parent ids.Session) []runOutput {
-		nodes := []runOutput{}
-		for _, r := range under[parent] {
-			nodes = append(nodes, runOutput{r.ID, r.Name(), r.Standing(), r.Parent, r.Child, r.CreatedAt.UnixMilli(), r.Runtime(now).Milliseconds(), nest(r.Child)})
-		}
-		return nodes
-	}
-	return nest(top)
-}
-
-func (a *app) printRuns(roots []runOutput) error {
+func (a *app) printRuns(roots []api.SubagentRun) error {
 	if len(roots) == 0 {
 		a.warnf("No sub-agents to list. Those that have ended are shown with --all, until they are archived.")
 		return nil
 	}
 	rows := [][]string{{"RUN", "STATUS", "TIME", "AGENT", "NAME", "SPAWNED BY"}}
-	var add func([]runOutput, int)
-	add = func(nodes []runOutput, depth int) {
+	var add func([]api.SubagentRun, int)
+	add = func(nodes []api.SubagentRun, depth int) {
 		for _, n := range nodes {
 			id, by := subagent.Run{ID: n.RunID}.ShortID(), string(n.Parent)
 			if depth > 0 {

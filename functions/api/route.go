@@ -1,0 +1,133 @@
+package api
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/message"
+	"github.com/spiny-gateway/spiny/shared/routing"
+)
+
+// RouteParams describe an imagined message.
+type RouteParams struct {
+	Channel string `json:"channel"`
+	Account string `json:"accountId,omitempty"`
+	// Peer and Parent are written KIND:ID, as in direct:123.
+	Peer   string   `json:"peer"`
+	Parent string   `json:"parentPeer,omitempty"`
+	Thread string   `json:"threadId,omitempty"`
+	Guild  string   `json:"guildId,omitempty"`
+	Roles  []string `json:"roles,omitempty"`
+	Team   string   `json:"teamId,omitempty"`
+}
+
+// Explanation tells where a message would go, and why.
+type Explanation struct {
+	routing.Route
+	Channel  ids.Channel `json:"channel"`
+	Account  ids.Account `json:"accountId"`
+	Bindings []Verdict   `json:"bindings"`
+	// Broadcast, if set, answers in place of the route that the bindings give.
+	Broadcast *routing.Broadcast `json:"broadcast,omitempty"`
+	Warning   string             `json:"warning,omitempty"`
+}
+
+// Verdict is why a binding won or lost.
+type Verdict struct {
+	ListedBinding
+	Won    bool   `json:"won"`
+	Reason string `json:"reason"`
+}
+
+func (s *Server) explainRoute(ctx context.Context, p RouteParams) (Explanation, error) {
+	origin, err := p.origin()
+	if err != nil {
+		return Explanation{}, err
+	}
+	cfg, err := s.env.Config(ctx)
+	if err != nil {
+		return Explanation{}, err
+	}
+	channel := cfg.Channels[origin.Channel]
+	origin.Account = cmp.Or(origin.Account, channel.DefaultAccount, ids.DefaultAccount)
+	router := routing.New(cfg)
+	explained := router.Explain(origin)
+	out := Explanation{
+		Route: explained.Route, Channel: origin.Channel, Account: origin.Account,
+		Bindings: []Verdict{}, Broadcast: router.Broadcast(origin),
+	}
+	for _, v := range explained.Bindings {
+		out.Bindings = append(out.Bindings, Verdict{ListBinding(v.Binding), v.Won, v.Reason})
+	}
+	known := func(account config.Account) bool { return account.ID == origin.Account }
+	if len(channel.Accounts) > 0 && !slices.ContainsFunc(channel.Accounts, known) {
+		out.Warning = fmt.Sprintf("channels.%s has no account %q", origin.Channel, origin.Account)
+	}
+	return out, nil
+}
+
+// origin leaves the account empty if none was given, since its default depends on the config.
+func (p RouteParams) origin() (message.Origin, error) {
+	o := message.Origin{
+		Channel: ids.ParseChannel(p.Channel),
+		Thread:  ids.Thread(strings.TrimSpace(p.Thread)),
+		Guild:   ids.Guild(strings.TrimSpace(p.Guild)),
+		Team:    ids.Team(strings.TrimSpace(p.Team)),
+	}
+	if o.Channel == "" || p.Peer == "" {
+		return o, invalidf("channel and peer are required, such as telegram and direct:123")
+	}
+	if strings.TrimSpace(p.Account) != "" {
+		o.Account = ids.ParseAccount(p.Account)
+	}
+	for _, role := range p.Roles {
+		o.Roles = append(o.Roles, ids.Role(strings.TrimSpace(role)))
+	}
+	var err error
+	if o.Peer, err = parsePeer("peer", p.Peer); err != nil {
+		return o, err
+	}
+	if p.Parent != "" {
+		if o.Parent, err = parsePeer("parent peer", p.Parent); err != nil {
+			return o, err
+		}
+	}
+	if user, ok := ids.ParseWhatsAppUser(string(o.Peer.ID)); ok && o.Channel == ids.WhatsApp && o.Peer.Kind == message.Direct {
+		o.Peer.ID = ids.Chat(user)
+	}
+	if o.Channel == ids.Telegram && o.Peer.Kind != message.Direct {
+		return asTelegramTopic(o)
+	}
+	return o, nil
+}
+
+// asTelegramTopic shapes a topic as the channel does, whether thread or the peer's id names it.
+func asTelegramTopic(o message.Origin) (message.Origin, error) {
+	chat, inPeer, _ := strings.Cut(string(o.Peer.ID), ":topic:")
+	topic := cmp.Or(string(o.Thread), inPeer)
+	if inPeer != "" && inPeer != topic {
+		return o, invalidf("peer names topic %s and thread names topic %s; give only one", inPeer, topic)
+	}
+	if topic != "" {
+		o.Parent = cmp.Or(o.Parent, message.Peer{Kind: o.Peer.Kind, ID: ids.Chat(chat)})
+		o.Peer.ID, o.Thread = ids.Chat(chat+":topic:"+topic), ""
+	}
+	return o, nil
+}
+
+func parsePeer(field, text string) (message.Peer, error) {
+	kindName, id, _ := strings.Cut(text, ":")
+	if id = strings.TrimSpace(id); id == "" {
+		return message.Peer{}, invalidf("%s %q is not KIND:ID; write it like direct:123 or group:-100123", field, text)
+	}
+	kind, err := message.ParsePeerKind(kindName)
+	if err != nil {
+		return message.Peer{}, invalidf("%s: %v", field, err)
+	}
+	return message.Peer{Kind: kind, ID: ids.Chat(id)}, nil
+}
