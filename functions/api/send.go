@@ -68,7 +68,7 @@ func (r runRecord) message(text string) message.Inbound {
 }
 
 func (id RunID) key() platform.Key {
-	return platform.Key{Partition: "sent/" + string(id), Sort: "sent"}
+	return platform.Key{Partition: "api-run/" + string(id), Sort: "run"}
 }
 
 func (id RunID) check() error {

@@ -11,6 +11,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/secret"
+	"github.com/spiny-gateway/spiny/shared/token"
 )
 
 // RefreshPeriod is the longest that a running function goes on with a config after a push.
@@ -123,6 +124,9 @@ func (s *source) open(ctx context.Context, b bundle) (*config.Config, error) {
 	cfg, err := config.Import(snapshot, seed)
 	if err != nil {
 		return nil, fmt.Errorf("this release cannot use the pushed config; run `spiny push`: %w", err)
+	}
+	if _, err := token.Find(ctx, s.platform.Secrets, cfg); err != nil { // so that a generated one is masked too
+		return nil, err
 	}
 	return cfg, nil
 }

@@ -109,7 +109,7 @@ func TestSourceRefreshes(t *testing.T) {
 		return cfg
 	}
 	edition(t, "old").push(p)
-	old := ask("get", "read channels")
+	old := ask("get", "read channels", "read channels") // the pushed secrets, and the gateway token
 	clock.Advance(RefreshPeriod)
 	if ask("get") != old || ask() != old {
 		t.Error("an unchanged config was decoded again")
@@ -122,7 +122,7 @@ func TestSourceRefreshes(t *testing.T) {
 	}
 	clock.Advance(RefreshPeriod)
 	failure = nil
-	next := ask("get", "read channels")
+	next := ask("get", "read channels", "read channels")
 	if next.DefaultAgent().ID != "new" || !botOf(next).WebhookSecret.Equal(botOf(old).WebhookSecret) {
 		t.Errorf("agent %s, or the webhook secret changed", next.DefaultAgent().ID)
 	}

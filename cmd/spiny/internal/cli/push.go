@@ -11,6 +11,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/auth"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/deploy"
+	"github.com/spiny-gateway/spiny/shared/token"
 )
 
 type syncFlags struct{ force, dryRun, asJSON bool }
@@ -79,7 +80,9 @@ func (a *app) push(ctx context.Context, flags syncFlags) error {
 	}
 	release, err := deploy.Prepare(ctx, d.platform, snapshot)
 	if err == nil && !flags.dryRun {
-		err = link.Seed(ctx, cfg)
+		if _, err = token.Ensure(ctx, d.platform, cfg); err == nil {
+			err = link.Seed(ctx, cfg)
+		}
 	}
 	if err != nil {
 		return err
