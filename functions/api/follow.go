@@ -10,6 +10,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/session"
+	"github.com/spiny-gateway/spiny/shared/transcript"
 )
 
 const (
@@ -66,9 +67,10 @@ type ChatEvent struct {
 	// Tool is a call that has begun or ended.
 	Tool         *terminal.Call `json:"tool,omitempty"`
 	ErrorMessage string         `json:"errorMessage,omitempty"`
-	// Result and SessionID are set on the last event.
-	Result    session.Result `json:"result,omitempty"`
-	SessionID ids.Transcript `json:"sessionId,omitempty"`
+	// Result, SessionID and Usage are set on the last event.
+	Result    session.Result   `json:"result,omitempty"`
+	SessionID ids.Transcript   `json:"sessionId,omitempty"`
+	Usage     transcript.Usage `json:"usage,omitzero"`
 }
 
 // Text returns the text of the event's message, if it has one.
@@ -147,7 +149,7 @@ func (f *follower) look(ctx context.Context) (done bool, err error) {
 		return false, err
 	}
 	last := f.saying(stateOf(outcome.Result), strings.Join(replies, "\n\n"))
-	last.Result, last.SessionID = outcome.Result, outcome.Transcript
+	last.Result, last.SessionID, last.Usage = outcome.Result, outcome.Transcript, outcome.Usage
 	if last.State == ChatError {
 		last.ErrorMessage = cmp.Or(last.Text(), "The turn was set aside after several failures; the gateway's log has the cause.")
 	}

@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/spiny-gateway/spiny/functions/api/ui"
 )
 
 // MaxBodyBytes bounds a request's body.
@@ -18,9 +20,15 @@ const MaxBodyBytes = 2 << 20
 // routes holds every path. One that is not wrapped in [Server.private] is open to anyone.
 func (s *Server) routes() map[string]http.Handler {
 	return map[string]http.Handler{
+		"/":                ui.Handler(),
 		"/healthz":         http.HandlerFunc(serveHealth),
 		"/api/chat.follow": s.private(s.serveFollow),
 		"/api/":            s.private(s.serveMethod),
+
+		"/v1/chat/completions": s.compatible(s.serveCompletion),
+		"/v1/models":           s.compatible(serveModels),
+		"/v1/models/":          s.compatible(serveModel),
+		"/v1/":                 s.compatible(serveUnknownEndpoint),
 	}
 }
 

@@ -82,9 +82,11 @@ var unsupportedKeys = map[string]string{
 	"channels.slack.accounts.*":            slackKeys,
 	"channels.slack.accounts.*.channels.*": slackChannelKeys,
 
-	"gateway": `allowRealIpFallback channelHealthCheckMinutes controlUi nodes remote
+	"gateway": `allowRealIpFallback channelHealthCheckMinutes nodes remote
 		tailscale tls tools trustedProxies`,
 
+	"gateway.controlUi": `allowInsecureAuth basePath dangerouslyAllowHostHeaderOriginFallback
+		dangerouslyDisableDeviceAuth enabled root`,
 	"gateway.http":                           "securityHeaders",
 	"gateway.http.endpoints":                 "responses",
 	"gateway.http.endpoints.chatCompletions": "images maxBodyBytes maxImageParts maxTotalImageBytes",

@@ -9,6 +9,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/message"
 	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/transcript"
 )
 
 const (
@@ -33,6 +34,8 @@ const (
 type Outcome struct {
 	Result     Result         `json:"result"`
 	Transcript ids.Transcript `json:"sessionId,omitempty"`
+	// Usage adds up the answers of the turn.
+	Usage transcript.Usage `json:"usage,omitzero"`
 }
 
 func outcomeKey(m message.Key) platform.Key {
