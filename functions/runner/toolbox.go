@@ -10,6 +10,7 @@ import (
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/browse"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/files"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/inspect"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/mcp"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/memory"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/messaging"
@@ -22,7 +23,7 @@ import (
 
 // toolSources lists every family of tools. What a source keeps lasts as long as the runner.
 func toolSources(servers *mcp.Pool) []tool.Source {
-	return []tool.Source{web.Tools, servers.Tools, messaging.Tools, files.Source, memory.Source, spawn.Source, sessions.Tools, shell.Source, browse.Source}
+	return []tool.Source{web.Tools, servers.Tools, messaging.Tools, files.Source, memory.Source, spawn.Source, sessions.Tools, shell.Source, browse.Source, inspect.Source}
 }
 
 // toolbox is what one turn may call. Only tools that pass policy are in it, so one list decides both

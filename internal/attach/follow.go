@@ -22,8 +22,10 @@ const askPeriod = 2 * time.Second
 // Follow runs the connectors that a stack cannot do without, until ctx ends. It waits for a first
 // push and for a first such account, so that it may be started before either.
 func Follow(ctx context.Context, env stage.Env, deliver channel.Deliver) error {
-	running := connections{deliver: deliver, log: env.Log}
-	defer running.keep(ctx, nil)
+	running := Accounts{log: env.Log, noun: "connector", run: func(ctx context.Context, login accounts.Login) {
+		connect(ctx, login, deliver, about(login, env.Log))
+	}}
+	defer running.Keep(ctx, nil)
 	var current *config.Config
 	for first := true; ; first = false {
 		switch cfg, err := env.Config(ctx); {
@@ -35,7 +37,8 @@ func Follow(ctx context.Context, env stage.Env, deliver channel.Deliver) error {
 			return err
 		case err == nil && cfg != current:
 			current = cfg
-			if running.keep(ctx, env.Accounts(cfg).Logins); len(running.all) == 0 {
+			logins := slices.DeleteFunc(slices.Clone(env.Accounts(cfg).Logins), func(l accounts.Login) bool { return l.Connection != accounts.Always })
+			if running.Keep(ctx, logins); len(running.all) == 0 {
 				env.Log.Warn("nothing to connect: no account needs a connector; waiting for a push that adds one")
 			}
 		}
@@ -45,10 +48,18 @@ func Follow(ctx context.Context, env stage.Env, deliver channel.Deliver) error {
 	}
 }
 
-type connections struct {
-	deliver channel.Deliver
-	log     *slog.Logger
-	all     []connection
+// Accounts keeps a changing set of accounts attached. It belongs to one goroutine at a time.
+type Accounts struct {
+	run func(context.Context, accounts.Login)
+	log *slog.Logger
+	// noun is what the log calls the thing that starts and stops.
+	noun string
+	all  []connection
+}
+
+// Locally returns accounts that are attached as [Local] does it.
+func Locally(deliver channel.Deliver, log *slog.Logger) *Accounts {
+	return &Accounts{log: log, noun: "account", run: func(ctx context.Context, login accounts.Login) { Local(ctx, login, deliver, log) }}
 }
 
 type connection struct {
@@ -57,9 +68,9 @@ type connection struct {
 	done  chan struct{}
 }
 
-// keep leaves exactly the connectors of these logins running. All that must stop have done so
-// before any starts, since a token may have moved from one account to another.
-func (c *connections) keep(ctx context.Context, logins []accounts.Login) {
+// Keep leaves exactly these logins attached, and the unchanged ones undisturbed. All that must stop
+// have done so before any starts, since a token may have moved from one account to another.
+func (c *Accounts) Keep(ctx context.Context, logins []accounts.Login) {
 	var kept, stale []connection
 	for _, running := range c.all {
 		if slices.ContainsFunc(logins, running.serves) {
@@ -71,24 +82,23 @@ func (c *connections) keep(ctx context.Context, logins []accounts.Login) {
 	}
 	for _, stopping := range stale {
 		<-stopping.done
-		about(stopping.login, c.log).Info("connector stopped")
+		about(stopping.login, c.log).Info(c.noun + " stopped")
 	}
 	for _, login := range logins {
-		if login.Connection == accounts.Always && !slices.ContainsFunc(kept, func(k connection) bool { return k.serves(login) }) {
+		if !slices.ContainsFunc(kept, func(k connection) bool { return k.serves(login) }) {
 			kept = append(kept, c.start(ctx, login))
 		}
 	}
 	c.all = kept
 }
 
-func (c *connections) start(ctx context.Context, login accounts.Login) connection {
+func (c *Accounts) start(ctx context.Context, login accounts.Login) connection {
 	ctx, stop := context.WithCancel(ctx)
 	started := connection{login, stop, make(chan struct{})}
-	log := about(login, c.log)
-	log.Info("connector started")
+	about(login, c.log).Info(c.noun + " started")
 	go func() {
 		defer close(started.done)
-		connect(ctx, login, c.deliver, log)
+		c.run(ctx, login)
 	}()
 	return started
 }

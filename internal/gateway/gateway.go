@@ -11,10 +11,10 @@ import (
 
 	"github.com/spiny-gateway/spiny/functions/announce"
 	"github.com/spiny-gateway/spiny/functions/api"
+	"github.com/spiny-gateway/spiny/functions/api/socket"
 	"github.com/spiny-gateway/spiny/functions/ingress"
 	"github.com/spiny-gateway/spiny/functions/router"
 	"github.com/spiny-gateway/spiny/functions/runner"
-	"github.com/spiny-gateway/spiny/internal/attach"
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/platform"
@@ -43,7 +43,8 @@ type Options struct {
 	Config *config.Config
 	Log    *slog.Logger
 	// Ready, if set, is called once the gateway listens.
-	Ready func(url string)
+	Ready     func(url string)
+	Reloading Reloading
 }
 
 // Run serves until ctx ends, then stops cleanly.
@@ -51,7 +52,8 @@ func Run(ctx context.Context, o Options) error {
 	if err := own(ctx, o); err != nil {
 		return err
 	}
-	env := stage.NewEnv(o.Store.Platform(), config.Fixed(o.Config), o.Log)
+	live := newReloader(o)
+	env := stage.NewEnv(o.Store.Platform(), live.source, o.Log)
 	env.Config = token.Ensured(env.Config, env.Platform)
 	if _, err := env.Config(ctx); err != nil {
 		return err
@@ -66,23 +68,24 @@ func Run(ctx context.Context, o Options) error {
 	defer fail(nil)
 	var tasks sync.WaitGroup
 	tasks.Go(func() { work(ctx, env, o) })
-	tasks.Go(func() { fail(serve(ctx, listeners[0], in.Before(until(ctx, api.New(env))), o.Log)) })
+	server := api.New(env)
+	sockets := socket.Serve(env, server, until(ctx, server))
+	tasks.Go(func() { fail(serve(ctx, listeners[0], in.Before(sockets), o.Log)) })
+	tasks.Go(func() { <-ctx.Done(); sockets.Close() })
 	for _, listener := range listeners[1:] { // these face the internet, and serve only webhooks
 		tasks.Go(func() { fail(serve(ctx, listener, in, o.Log)) })
 	}
-	for _, login := range logins {
-		tasks.Go(func() { attach.Local(ctx, login, in.Deliver, o.Log) })
-	}
-	tasks.Go(func() { seedWorkspaces(ctx, env, o.Config) })
-	defer platform.Every(ctx, sweepPeriod, func(ctx context.Context) { sweep(ctx, o) })()
+	defer platform.Every(ctx, sweepPeriod, func(ctx context.Context) { sweep(ctx, o, live.current.Load()) })()
 
 	url := "http://" + listeners[0].Addr().String()
+	live.ready(url)
+	tasks.Go(func() { live.run(ctx, env, in.Deliver, fail) })
 	o.Log.Info("gateway ready", "url", url, "agents", len(o.Config.Agents), "accounts", len(logins), "state", o.Config.StateDir)
 	if o.Ready != nil {
 		o.Ready(url)
 	}
 	tasks.Wait()
-	if err := context.Cause(ctx); errors.Is(err, errServing) {
+	if err := context.Cause(ctx); errors.Is(err, errServing) || errors.Is(err, ErrRestart) {
 		return err
 	}
 	o.Log.Info("gateway stopped")
@@ -95,7 +98,7 @@ func StandIn(ctx context.Context, o Options) error {
 	for {
 		err := o.Store.Own(purposeCommand)
 		if err == nil {
-			work(ctx, stage.NewEnv(o.Store.Platform(), config.Fixed(o.Config), o.Log), o)
+			work(ctx, stage.NewEnv(o.Store.Platform(), newReloader(o).source, o.Log), o)
 			return nil
 		}
 		if _, owned := errors.AsType[*local.OwnedError](err); !owned {
@@ -129,7 +132,6 @@ func own(ctx context.Context, o Options) error {
 // work runs the router, the runner and the workflows of sub-agents until ctx ends.
 func work(ctx context.Context, env stage.Env, o Options) {
 	cfg := o.Config
-	confine(o)
 	routers := platform.Consumer{Queue: env.Platform.Inbound, Handle: router.New(env).Handle, Log: env.Log}
 	turns := runner.New(env)
 	defer turns.Close()
@@ -166,13 +168,13 @@ func seedWorkspaces(ctx context.Context, env stage.Env, cfg *config.Config) {
 }
 
 // sweep first runs an hour after the start, when what waited through a long stop has been handled.
-func sweep(ctx context.Context, o Options) {
+func sweep(ctx context.Context, o Options, cfg *config.Config) {
 	err := errors.Join(o.Store.Sweep(ctx), codec.SweepSpills(ctx, o.Store.Platform().Blobs, time.Now()))
 	if err != nil && ctx.Err() == nil {
 		o.Log.Warn("cannot remove expired state", "err", err)
 	}
 	sessions := session.NewStore(o.Store.Platform(), time.Now)
-	for _, agent := range o.Config.EveryAgent() {
-		sessions.MaintainAndLog(ctx, agent.ID, o.Config.Session.Maintenance, o.Log)
+	for _, agent := range cfg.EveryAgent() {
+		sessions.MaintainAndLog(ctx, agent.ID, cfg.Session.Maintenance, o.Log)
 	}
 }

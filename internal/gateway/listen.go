@@ -17,16 +17,20 @@ import (
 
 var errServing = errors.New("stopped serving")
 
-// listen opens the gateway's own port, which comes first, and those that webhooks ask for.
-func listen(ctx context.Context, cfg *config.Config, logins []accounts.Login) ([]net.Listener, error) {
+// addressesOf lists the gateway's own address, which comes first, and those that webhooks ask for.
+func addressesOf(cfg *config.Config, logins []accounts.Login) []string {
 	addresses := []string{net.JoinHostPort(cfg.Gateway.Host, strconv.Itoa(cfg.Gateway.Port))}
 	for _, login := range logins {
 		if address := login.Hook.Listen; address != "" && !slices.Contains(addresses, address) {
 			addresses = append(addresses, address)
 		}
 	}
+	return addresses
+}
+
+func listen(ctx context.Context, cfg *config.Config, logins []accounts.Login) ([]net.Listener, error) {
 	var listeners []net.Listener
-	for i, address := range addresses {
+	for i, address := range addressesOf(cfg, logins) {
 		listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
 		if err == nil {
 			listeners = append(listeners, listener)

@@ -1,12 +1,20 @@
 package gateway
 
-import "github.com/spiny-gateway/spiny/shared/platform/process"
+import (
+	"slices"
 
-// confine tells the store what no sandbox may see, wherever it lies.
-func confine(o Options) {
-	hidden := o.Config.PrivatePaths()
-	for _, agent := range o.Config.EveryAgent() {
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/platform/process"
+)
+
+// confine tells the store what no sandbox may see, wherever it lies. What an earlier config hid
+// stays hidden, since its files are still there.
+func (r *reloader) confine(cfg *config.Config) {
+	hidden := slices.Concat(r.hidden, cfg.PrivatePaths())
+	for _, agent := range cfg.EveryAgent() {
 		hidden = append(hidden, agent.Workspace)
 	}
-	o.Store.Confine(process.Settings{Hidden: hidden, Log: o.Log})
+	slices.Sort(hidden)
+	r.hidden = slices.Compact(hidden)
+	r.Store.Confine(process.Settings{Hidden: r.hidden, Log: r.Log})
 }

@@ -57,6 +57,7 @@ type Config struct {
 	prices       map[string]Price
 	home         string
 	sources      []string
+	view         view
 	switchedOn   map[string]bool
 	mcp          []MCPServer
 	queues       queues
@@ -67,6 +68,8 @@ type Config struct {
 type Gateway struct {
 	Host string
 	Port int
+	// AllowedOrigins are the other sites whose pages may open a WebSocket.
+	AllowedOrigins []string
 	// Token opens the API. If it is empty, a generated one does.
 	Token secret.Value
 	// NoChatCompletions switches the OpenAI-compatible endpoints off.

@@ -43,6 +43,7 @@ var dotEnvEntry = regexp.MustCompile(strings.ReplaceAll(
 	"~", `[\t\p{Zs}\p{Cf}]`))
 
 func (l *loader) readDotEnv(path string) {
+	l.stamp(path)
 	// A folder of that name is a Python environment.
 	if info, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) || err == nil && info.IsDir() {
 		return

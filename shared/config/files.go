@@ -23,6 +23,9 @@ func (c *Config) PrivatePaths() []string {
 	for _, name := range []string{fileName, ".env", "spiny", "agents", "credentials"} {
 		paths = append(paths, filepath.Join(c.StateDir, name))
 	}
+	if log := c.Running.LogFile; log != "" {
+		paths = append(paths, log, log+".1")
+	}
 	if c.Path != "" {
 		paths = append(paths, c.Path, c.Path+".bak")
 	}

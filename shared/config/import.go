@@ -36,6 +36,7 @@ func Import(snapshot Snapshot, seed secret.Value) (*Config, error) {
 		defined: map[string]string{}, unset: map[*json5.Node]string{}, inputs: newInputs(),
 		imported: &imported{zone: in.Machine.Zone.location(), lacking: map[*json5.Node]string{}, seed: seed},
 	}
+	l.written = cloneTree(tree)
 	l.restore(tree, in, snapshot.Secrets)
 	cfg, report := l.finish(l.decode(tree, in.Machine.Found))
 	return cfg, report.Err()

@@ -59,7 +59,7 @@ func (l *loader) finish(cfg *Config) (*Config, Report) {
 	if l.failed {
 		return nil, l.report(redactor)
 	}
-	cfg.Redactor = redactor
+	cfg.Redactor, cfg.view = redactor, l.view()
 	cfg.home, cfg.sources = l.opts.Home, l.sources
 	for i := range cfg.Agents {
 		cfg.Agents[i].Model.mask(redactor)
@@ -85,6 +85,7 @@ type loader struct {
 	defined map[string]string
 	// sources are the files that were read.
 	sources []string
+	stamps  Stamps
 	// drafts stand in for the files that an [Editor] is changing.
 	drafts []*textfile.Draft
 	// written is the tree before variables are substituted, and includes is set if it has any.
@@ -115,7 +116,9 @@ func (l *loader) decode(tree *json5.Node, found bool) *Config {
 		cfg.Path = l.path
 	}
 	cfg.Gateway = decodeGateway(root.key("gateway"))
+	cfg.Gateway.NoChatCompletions = !decodeChatCompletions(root.key("gateway"))
 	cfg.LogLevel = decodeLogLevel(root.key("logging"))
+	cfg.Running = decodeRunning(root)
 	cfg.MaxBotTurns = root.key("spiny").key("maxBotTurns").positive(defaultMaxBotTurns)
 	cfg.Session = decodeSession(root.key("session"))
 	cfg.queues = decodeQueues(root.key("messages"))

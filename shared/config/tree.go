@@ -54,6 +54,7 @@ func (l *loader) readTree(required bool) (tree *json5.Node, found bool) {
 // readText is the only way in which loading reads a file.
 func (l *loader) readText(path string) (string, error) {
 	l.sources = append(l.sources, path)
+	l.stamp(path)
 	if draft := findDraft(l.drafts, path); draft != nil {
 		l.spent += max(len(draft.Text), minFileCost)
 		if l.spent > maxTotalBytes {
@@ -192,7 +193,7 @@ func merge(base, over *json5.Node) *json5.Node {
 	if base == nil || base.Kind != over.Kind || base.Kind != json5.Object && base.Kind != json5.Array {
 		return over
 	}
-	base.Items = append(base.Items, over.Items...)
+	base.Pos, base.Items = over.Pos, append(base.Items, over.Items...)
 	index := make(map[string]int, len(base.Members))
 	for i, member := range base.Members {
 		index[member.Key] = i

@@ -20,20 +20,39 @@ var (
 // Redacted returns as JSON what the config says at a path such as agents.list[0], or all of it for
 // an empty path. Includes are merged, credentials masked, and references to them left as written.
 func Redacted(opts Options, path string) (json.RawMessage, error) {
+	l, _, _ := load(opts)
+	redactor := secret.NewRedactor(l.secrets...)
+	if l.written == nil {
+		return nil, l.report(redactor).Err()
+	}
+	return l.view().at(path, redactor)
+}
+
+// Redacted is the function of that name, for the config as it was loaded or pushed.
+func (c *Config) Redacted(path string) (json.RawMessage, error) { return c.view.at(path, c.Redactor) }
+
+// view is the tree as it was written, and where its credentials are.
+type view struct {
+	written     *json5.Node
+	credentials map[json5.Pos]bool
+}
+
+func (l *loader) view() view {
+	v := view{l.written, map[json5.Pos]bool{}}
+	for n := range l.inputs.resolved {
+		v.credentials[n.Pos] = true
+	}
+	return v
+}
+
+func (v view) at(path string, redactor secret.Redactor) (json.RawMessage, error) {
 	steps, err := json5.ParsePath(path)
 	if err != nil {
 		return nil, err
 	}
-	l, _, _ := load(opts)
-	v := viewer{redactor: secret.NewRedactor(l.secrets...), credentials: map[json5.Pos]bool{}}
-	if l.written == nil {
-		return nil, l.report(v.redactor).Err()
-	}
-	for n := range l.inputs.resolved {
-		v.credentials[n.Pos] = true
-	}
-	v.mask(l.written, "", false)
-	n := l.written.At(steps)
+	tree := cloneTree(v.written)
+	viewer{redactor, v.credentials}.mask(tree, "", false)
+	n := tree.At(steps)
 	if n == nil {
 		return nil, fmt.Errorf("%s: %w", steps, json5.ErrNoValue)
 	}

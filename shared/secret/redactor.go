@@ -32,15 +32,28 @@ func NewRedactor(values ...Value) Redactor {
 
 // Learn has r and all its copies mask more values from now on. r must come from [NewRedactor].
 func (r Redactor) Learn(values ...Value) {
-	k := r.known
+	var forms []string
+	for _, v := range values {
+		if text := v.Reveal(); len(text) >= minMaskedLength {
+			forms = append(forms, text, url.QueryEscape(text), url.PathEscape(text))
+		}
+	}
+	r.known.add(forms)
+}
+
+// Adopt has r and all its copies mask what other masks now. Both must come from [NewRedactor].
+func (r Redactor) Adopt(other Redactor) {
+	other.known.mu.Lock()
+	forms := slices.Clone(other.known.forms)
+	other.known.mu.Unlock()
+	r.known.add(forms)
+}
+
+func (k *known) add(forms []string) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	before := len(k.forms)
-	for _, v := range values {
-		if text := v.Reveal(); len(text) >= minMaskedLength {
-			k.forms = append(k.forms, text, url.QueryEscape(text), url.PathEscape(text))
-		}
-	}
+	k.forms = append(k.forms, forms...)
 	// Longest first, so that a secret that starts with another is masked whole.
 	slices.SortFunc(k.forms, func(a, b string) int { return cmp.Or(len(b)-len(a), strings.Compare(a, b)) })
 	if k.forms = slices.Compact(k.forms); len(k.forms) == before {

@@ -49,6 +49,9 @@ func (a *app) root() *cobra.Command {
 	root.AddCommand(a.onStack(a.authCommand(), "this machine"), a.onStack(a.modelsCommand(), "this machine"))
 	root.AddCommand(a.onStack(a.pushCommand(), stack.DefaultName), a.onStack(a.pullCommand(), stack.DefaultName))
 	root.AddCommand(a.onStack(a.connectCommand(), stack.DefaultName))
+	root.AddCommand(a.onStack(a.traceCommand(), "this machine"), a.onStack(a.doctorCommand(), "this machine"))
+	root.AddCommand(a.initCommand())
+	root.AddCommand(overURL(a.onStack(a.statusCommand(), "this machine")), a.onStack(a.logsCommand(), "this machine"))
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.Version = version()
 	root.SetIn(a.stdin)
@@ -65,6 +68,7 @@ func (a *app) root() *cobra.Command {
 		a.started = true
 		return nil
 	}
+	a.completeFlags(root)
 	return root
 }
 
