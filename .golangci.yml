@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [clients, outside, emulator, live, sandbox]
+  build-tags: [clients, openclaw, outside, emulator, live, sandbox]
 
 linters:
   default: standard

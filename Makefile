@@ -4,6 +4,7 @@ CDK_VERSION           := 2.1149.0
 MINISTACK_VERSION     := 1.5.33
 CFN_LINT_VERSION      := 1.64.0
 ASL_VALIDATOR_VERSION := 4.0.0
+OPENCLAW_VERSION      := 2026.9.6
 LLAMA_CPP_VERSION     := 0.3.38
 SMOLLM2_VERSION       := 0.1.2
 TYPESCRIPT_VERSION    := 7.1.2
@@ -17,6 +18,7 @@ MINISTACK     := $(TOOLS)/ministack-$(MINISTACK_VERSION)/bin/ministack
 CFN_LINT      := $(TOOLS)/cfn-lint-$(CFN_LINT_VERSION)/bin/cfn-lint
 ASL_VALIDATOR := $(TOOLS)/asl-validator-$(ASL_VALIDATOR_VERSION)/node_modules/.bin/asl-validator
 TSC           := $(TOOLS)/typescript-$(TYPESCRIPT_VERSION)/node_modules/.bin/tsc
+OPENCLAW      := $(TOOLS)/openclaw-$(OPENCLAW_VERSION)/node_modules/openclaw/openclaw.mjs
 LIVE_MODEL    := $(TOOLS)/live-model/llama-cpp-$(LLAMA_CPP_VERSION)-smollm2-$(SMOLLM2_VERSION)
 OPENAI_CLIENT := $(TOOLS)/openai-$(OPENAI_VERSION)/installed
 OPENAI_PYTHON := $(dir $(OPENAI_CLIENT))bin/python
@@ -35,7 +37,7 @@ export CDK_DISABLE_CLI_TELEMETRY := true
 export CDK_DISABLE_VERSION_CHECK := true
 
 .DEFAULT_GOAL := help
-.PHONY: help build run test test-sandbox test-clients test-outside test-live test-infra test-aws test-localstack emulator synth bootstrap deploy lint clean
+.PHONY: help build run test test-sandbox test-clients test-outside test-live test-openclaw test-infra test-aws test-localstack emulator synth bootstrap deploy lint clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -63,16 +65,20 @@ test-outside: build ## Run the cases in OUTSIDE, which are not part of the proje
 test-live: build $(LIVE_MODEL) ## Talk through the gateway with a tiny real model; the first run compiles llama.cpp
 	SPINY_BINARY='$(CURDIR)/bin/spiny' SPINY_LIVE_MODEL='$(dir $(LIVE_MODEL))' go test -count=1 -v -tags live ./internal/e2e/live
 
+test-openclaw: build $(OPENCLAW) ## Call the gateway with OpenClaw's own CLI, cut off from the network by bubblewrap
+	SPINY_BINARY='$(CURDIR)/bin/spiny' SPINY_OPENCLAW='$(OPENCLAW)' \
+		go test -count=1 -tags openclaw -exec 'bwrap --unshare-net --dev-bind / /' ./internal/e2e/openclaw
+
 test-infra: $(NODE) $(CFN_LINT) $(ASL_VALIDATOR) ## Check the stack's template with assertions, cdk-nag, cfn-lint and asl-validator
 	PATH='$(dir $(CFN_LINT)):$(dir $(ASL_VALIDATOR))':"$$PATH" go test -C infra -count=1 -vet=off .
 
-EMULATOR_TESTS = SPINY_BINARY='$(CURDIR)/bin/spiny' SPINY_CDK='$(CDK)' \
+EMULATOR_TESTS = SPINY_BINARY='$(CURDIR)/bin/spiny' SPINY_CDK='$(CDK)' SPINY_OPENAI_PYTHON='$(OPENAI_PYTHON)' \
 	go test -C localstack -count=1 -timeout=20m -tags emulator $(ARGS)
 
-test-aws: build $(CDK) $(MINISTACK) ## Deploy to ministack, or to the emulator at AWS_ENDPOINT_URL, and test the stack
+test-aws: build $(CDK) $(OPENAI_CLIENT) $(MINISTACK) ## Deploy to ministack, or to the emulator at AWS_ENDPOINT_URL, and test the stack
 	SPINY_MINISTACK='$(MINISTACK)' $(EMULATOR_TESTS)
 
-test-localstack: build $(CDK) ## Run the same tests on LocalStack, in Docker Desktop
+test-localstack: build $(CDK) $(OPENAI_CLIENT) ## Run the same tests on LocalStack, in Docker Desktop
 	trap 'docker compose -f localstack/compose.yaml down' EXIT; \
 	docker compose -f localstack/compose.yaml up --wait && \
 	AWS_ENDPOINT_URL=http://127.0.0.1:4566 SPINY_FUNCTIONS_HOST=host.docker.internal $(EMULATOR_TESTS)
@@ -96,11 +102,12 @@ deploy: build $(CDK) ## Deploy STACK to AWS, push the config and register the we
 	@bin/spiny push --stack '$(STACK)' $(ARGS)
 	@echo '==> 4/4 Registering the webhooks'
 	@bin/spiny channels register --stack '$(STACK)' $(ARGS)
+	@bin/spiny gateway url --stack '$(STACK)' $(ARGS)
 
 lint: $(GOLANGCI_LINT) $(TSC) ## Run golangci-lint and go vet, and check the Control UI's types
 	'$(TSC)' --project functions/api/ui
 	go mod tidy -diff
-	go vet -tags clients,outside,emulator,live,sandbox ./...
+	go vet -tags openclaw,clients,outside,emulator,live,sandbox ./...
 	'$(GOLANGCI_LINT)' run
 	cd infra && go mod tidy -diff && '$(GOLANGCI_LINT)' run
 
@@ -118,6 +125,9 @@ $(NODE):
 
 $(CDK): | $(NODE)
 	$(NPM_INSTALL) --prefix '$(TOOLS)/aws-cdk-$(CDK_VERSION)' aws-cdk@$(CDK_VERSION)
+
+$(OPENCLAW): | $(NODE)
+	$(NPM_INSTALL) --prefix '$(TOOLS)/openclaw-$(OPENCLAW_VERSION)' openclaw@$(OPENCLAW_VERSION)
 
 $(ASL_VALIDATOR): | $(NODE)
 	$(NPM_INSTALL) --prefix '$(TOOLS)/asl-validator-$(ASL_VALIDATOR_VERSION)' asl-validator@$(ASL_VALIDATOR_VERSION)
