@@ -199,3 +199,13 @@ func (p provider) model(id string) (Model, *lack) {
 	}
 	return m, p.why
 }
+
+// StarterModel returns a built-in provider's usual model, and the variable that holds its key.
+func StarterModel(provider string) (ref, variable string) {
+	for _, p := range presets {
+		if string(p.id) == provider {
+			return provider + "/" + p.model, p.keyVariable
+		}
+	}
+	return "", ""
+}

@@ -33,7 +33,7 @@ func (a *app) configCommand() *cobra.Command {
 		}
 		return nil
 	}
-	return group("config", "Inspect the config", cmd)
+	return group("config", "Inspect and change the config", cmd, a.configGetCommand(), a.configSetCommand(), a.configUnsetCommand())
 }
 
 // printReport ends with the verdict, which a long list would otherwise scroll out of sight.

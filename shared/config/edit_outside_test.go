@@ -1,0 +1,64 @@
+//go:build outside
+
+package config_test
+
+import (
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/spiny-gateway/spiny/internal/json5"
+	"github.com/spiny-gateway/spiny/shared/config"
+)
+
+func TestEditsOfPublishedConfigs(t *testing.T) {
+	files, _ := filepath.Glob(filepath.Join(os.Getenv("SPINY_OUTSIDE"), "configs", "*.json5"))
+	if len(files) == 0 {
+		t.Fatal("set SPINY_OUTSIDE to the folder of outside cases")
+	}
+	for _, file := range files {
+		t.Run(filepath.Base(file), func(t *testing.T) {
+			original, err := os.ReadFile(file)
+			if err != nil {
+				t.Fatal(err)
+			}
+			opts := editable(t, original)
+			before, _ := config.Load(opts)
+			after, _, err := config.Edit(t.Context(), opts, func(e *config.Editor) error {
+				if err := e.AddAgent("newcomer", json5.NewObject()); err != nil {
+					return err
+				}
+				_, err := e.Bind("newcomer", "telegram:newcomer")
+				return err
+			})
+			edited, _ := os.ReadFile(opts.Path)
+			if before == nil {
+				equal(t, true, err != nil)
+				equal(t, string(original), string(edited))
+				return
+			}
+			if err != nil {
+				t.Fatal(err)
+			}
+			equal(t, len(before.Agents)+1, len(after.Agents))
+			equal(t, before.DefaultAgent().ID, after.DefaultAgent().ID)
+			equal(t, before.DefaultAgent().Workspace, after.DefaultAgent().Workspace)
+			for _, b := range edited {
+				if len(original) > 0 && original[0] == b {
+					original = original[1:]
+				}
+			}
+			equal(t, "", string(original)) // every byte is still there, in order
+
+			after, _, err = config.Edit(t.Context(), opts, func(e *config.Editor) error {
+				_, _, err := e.DeleteAgent("newcomer")
+				return err
+			})
+			if err != nil {
+				t.Fatal(err)
+			}
+			equal(t, agentIDs(before), agentIDs(after))
+			equal(t, len(before.Bindings), len(after.Bindings))
+		})
+	}
+}
