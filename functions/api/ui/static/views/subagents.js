@@ -6,7 +6,7 @@ import { address, badge, empty, live, page } from "../lib/parts.js";
 /** @import { Run } from "../lib/types.js" */
 
 /** @type {Record<string, import("../lib/parts.js").Tone>} */
-const tones = { running: "busy", success: "good", error: "bad", timeout: "bad" };
+const tones = { running: "busy", ok: "good", error: "bad", timeout: "bad" };
 
 /** Leaves out the running time, which would redraw the tree at every poll. @param {Run} run @returns {Run} */
 const steady = ({ name, status, parentSessionKey, childSessionKey, createdAt, children }) =>
