@@ -13,8 +13,9 @@ import (
 var (
 	onlyReferences = regexp.MustCompile(`^(?i:bearer |basic )?(\$\{[A-Z_][A-Z0-9_]*\})*$`)
 	referenceID    = regexp.MustCompile(`^([A-Z_][A-Z0-9_]*|/.*|value)$`)
-	// addressSecret finds the user, query or fragment of an address, where services put keys.
-	addressSecret = regexp.MustCompile(`(://)[^/@\s]+(@)|(://[^?#\s]*[?#])\S+`)
+	// Services put keys in the user, query and fragment of an address.
+	addressUser  = regexp.MustCompile(`://[^/\s]+@`)
+	addressQuery = regexp.MustCompile(`(://[^?#\s]*[?#])\S+`)
 )
 
 // Redacted returns as JSON what the config says at a path such as agents.list[0], or all of it for
@@ -85,7 +86,7 @@ func (v viewer) mask(n *json5.Node, key string, hidden bool) {
 	if n.Kind != json5.String && n.Kind != json5.Number || onlyReferences.MatchString(n.Text) {
 		return
 	}
-	shown := addressSecret.ReplaceAllStringFunc(v.redactor.Redact(n.Text), maskAddressPart)
+	shown := maskAddresses(v.redactor.Redact(n.Text))
 	if hidden {
 		shown = secret.Mask
 	}
@@ -94,8 +95,9 @@ func (v viewer) mask(n *json5.Node, key string, hidden bool) {
 	}
 }
 
-func maskAddressPart(part string) string {
-	return addressSecret.ReplaceAllString(part, "${1}${3}"+secret.Mask+"${2}")
+func maskAddresses(text string) string {
+	text = addressUser.ReplaceAllLiteralString(text, "://"+secret.Mask+"@")
+	return addressQuery.ReplaceAllString(text, "${1}"+secret.Mask)
 }
 
 func locationKey(key string) bool { return key == "path" || strings.HasSuffix(key, "File") }
