@@ -64,7 +64,9 @@ func New(cfg *config.Config) *Router {
 
 // Resolve routes a message whose ids are canonical. It looks up each selector that the origin
 // satisfies, so its cost does not depend on the number of bindings.
-func (r *Router) Resolve(o message.Origin) Route {
+func (r *Router) Resolve(o message.Origin) Route { return r.route(r.best(o), o) }
+
+func (r *Router) best(o message.Origin) match {
 	best := noMatch
 	for _, peer := range peerSelectors(o) {
 		for _, account := range [...]ids.Account{o.Account, config.Any} {
@@ -78,7 +80,7 @@ func (r *Router) Resolve(o message.Origin) Route {
 			}
 		}
 	}
-	return r.route(best, o)
+	return best
 }
 
 // match is a binding that fits a message, by its position in the config.
