@@ -14,7 +14,6 @@ import (
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/chromedp"
-	"github.com/chromedp/chromedp/kb"
 
 	"github.com/spiny-gateway/spiny/internal/e2e/harness"
 	"github.com/spiny-gateway/spiny/internal/testkit"
@@ -95,7 +94,9 @@ func (p page) enter(selector, text string) {
 	p.eval("(e => (e.focus(), e.select?.()))(document.querySelector(%q))", selector)
 	_, err := chromedp.Call(p.ctx, input.InsertText, input.InsertTextParams{Text: text})
 	testkit.Must(p.t, err)
-	p.do(chromedp.KeyEvent(kb.Enter))
+	// One event with its text, as a real key makes, so that the page can cancel the new line.
+	_, err = chromedp.Call(p.ctx, input.DispatchKeyEvent, input.DispatchKeyEventParams{Type: "keyDown", Key: "Enter", Text: "\r", WindowsVirtualKeyCode: '\r'})
+	testkit.Must(p.t, err)
 }
 
 func (p page) visit(view string) {

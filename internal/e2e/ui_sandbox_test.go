@@ -63,6 +63,7 @@ func TestUIStreamsAnAnswerAndItsToolCall(t *testing.T) {
 	p.see(".assistant ol code", "release.md")
 	p.see(".assistant pre", "git tag v1.4.0 && git push")
 	harness.Equal(t, "entries", p.count(".message, .call"), "3")
+	harness.Equal(t, "draft", p.eval(`document.querySelector("#message").value`), "")
 	p.inspect("chat")
 
 	p.do(chromedp.Reload())

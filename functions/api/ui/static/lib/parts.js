@@ -17,9 +17,12 @@ export const empty = (name, title, hint) =>
 
 export const loading = () => h("div", { class: "loading", role: "status", "aria-label": "Loading" }, h("i"), h("i"), h("i"));
 
+/** The gateway puts commands between backticks. @param {string} text */
+export const withCode = (text) => text.split(/`([^`]+)`/).map((part, i) => i % 2 ? h("code", {}, part) : part);
+
 /** @param {unknown} error @param {() => unknown} [retry] */
 export const failure = (error, retry) => h("div", { class: "failure", role: "alert" }, icon("alert"),
-  h("span", {}, error instanceof Error ? error.message : String(error)), retry && h("button", { onclick: retry }, "Try again"));
+  h("span", {}, ...withCode(error instanceof Error ? error.message : String(error))), retry && h("button", { onclick: retry }, "Try again"));
 
 /** @param {string} text @param {Tone} [tone] */
 export const badge = (text, tone = "plain") => h("span", { class: `badge ${tone}` }, text);

@@ -14,7 +14,7 @@
 /** @typedef {{channel: string, accountId: string, sender: {id: string, name?: string, username?: string}}} Party */
 /** @typedef {{name: string, status: string, parentSessionKey: string, childSessionKey: string, createdAt: number, children: Run[]}} Run */
 /** @typedef {{calls: number, usage: {input: number, output: number, cacheRead?: number, cacheWrite?: number}, usd: number, unpricedTokens?: number}} Totals */
-/** @typedef {{since: string, until: string, timeZone: string, rows: (Totals & {day: string, agent: string})[] | null, total: Totals}} Usage */
+/** @typedef {{since: string, until: string, rows: (Totals & {day: string, agent: string})[] | null, total: Totals}} Usage */
 /** @typedef {{message: string, sender?: string, sessionKey?: string, state: string, summary: string, fix?: string, steps: {at: string, step: string, detail: string}[]}} Story */
 
 /**

@@ -37,7 +37,7 @@ function report(usage) {
 }
 
 /** Stacked bars of cost, or of tokens if nothing has a price. @param {Usage} usage @param {NonNullable<Usage["rows"]>} rows */
-function chart({ since, until, timeZone, total }, rows) {
+function chart({ since, until, total }, rows) {
   const [title, measure, format] = total.usd > 0 ? ["Cost", (/** @type {Totals} */ row) => row.usd, dollars] : ["Tokens", tokens, count];
   const agents = [...new Set(rows.map((row) => row.agent))].sort();
   const days = (Date.parse(until) - Date.parse(since)) / dayMs + 1;
@@ -61,5 +61,5 @@ function chart({ since, until, timeZone, total }, rows) {
         y: y(top), height: y(0) - y(measure(row)),
       }, svg("title", {}, `${row.day}, ${row.agent}: ${format(measure(row))}`))),
       svg("text", { y: y(0) + 18 }, since),
-      svg("text", { x: "100%", y: y(0) + 18, "text-anchor": "end" }, `${until} (${timeZone})`)));
+      svg("text", { x: "100%", y: y(0) + 18, "text-anchor": "end" }, until)));
 }

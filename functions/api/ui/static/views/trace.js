@@ -1,7 +1,7 @@
 import { call } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { duration, when } from "../lib/format.js";
-import { address, badge, empty, field, form, live, option, page } from "../lib/parts.js";
+import { address, badge, empty, field, form, live, option, page, withCode } from "../lib/parts.js";
 
 /** @type {Record<string, import("../lib/parts.js").Tone>} */
 const tones = { done: "good", stopped: "bad" };
@@ -38,5 +38,5 @@ function story({ message, sender, sessionKey, state, summary, fix, steps }) {
     h("ol", { class: "steps" }, ...steps.map(({ at, step, detail }, i) => h("li", { class: i === steps.length - 1 ? tone : "plain" },
       h("span", {}, h("strong", {}, step), " ", detail),
       h("span", { class: "muted number" }, `+${duration(Date.parse(at) - Date.parse(steps[0].at))}`)))),
-    fix && h("p", {}, h("strong", {}, "Fix: "), fix));
+    fix && h("p", {}, h("strong", {}, "Fix: "), ...withCode(fix)));
 }
