@@ -10,7 +10,7 @@ import (
 )
 
 // stages are the folders of functions/ that become a Lambda function each.
-var stages = []string{"ingress", "router", "runner", "announce", "sandbox"}
+var stages = []string{"ingress", "router", "runner", "announce", "sandbox", "api"}
 
 // buildCode compiles what the stack runs into the directory that it returns. The same source
 // gives the same bytes, so a function that has not changed is not deployed again.

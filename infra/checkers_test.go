@@ -11,14 +11,14 @@ import (
 )
 
 func TestCfnLint(t *testing.T) {
-	if out, err := exec.CommandContext(t.Context(), "cfn-lint", standard.path, custom.path, connected.path).CombinedOutput(); err != nil {
+	if out, err := exec.CommandContext(t.Context(), "cfn-lint", standard.path, custom.path, connected.path, tasked.path).CombinedOutput(); err != nil {
 		t.Errorf("cfn-lint, which `make test-infra` installs: %v\n%s", err, out)
 	}
 }
 
 func TestCdkNag(t *testing.T) {
-	want := []string{"ECS4", "IAM5", "S1", "SF1", "SF2", "VPC7"}
-	for _, tpl := range []template{standard, custom, connected} {
+	want := []string{"APIG1", "APIG4", "ECS4", "IAM5", "S1", "SF1", "SF2", "VPC7"}
+	for _, tpl := range []template{standard, custom, connected, tasked} {
 		reports, err := filepath.Glob(filepath.Join(filepath.Dir(tpl.path), "AwsSolutions-*.csv"))
 		if err != nil || len(reports) != 1 {
 			t.Fatalf("cdk-nag's reports are %v, %v; want one", reports, err)
@@ -40,6 +40,9 @@ func TestCdkNag(t *testing.T) {
 			default:
 				t.Errorf("%s: %s is %s: %s", rule, resource, verdict, row[len(row)-1])
 			}
+		}
+		if tpl.path == tasked.path && !strings.Contains(string(report), "/SandboxTask") {
+			t.Error("cdk-nag has not looked at the sandbox's task definition")
 		}
 		slices.Sort(waived)
 		same(t, slices.Compact(waived), want)

@@ -43,7 +43,7 @@ func newFunction(g *gateway, id string, p functionProps) function {
 		Timeout:      seconds(p.seconds),
 		Role:         newRole(scope, "lambda", append(p.grants, writeLogs(logs))),
 		LogGroup:     logs,
-		Environment:  &map[string]*string{stack.ResourcesVariable: g.resources("")},
+		Environment:  &map[string]*string{stack.ResourcesVariable: g.resources("", stack.API{})},
 	}
 	if g.arch == amd64 {
 		props.Architecture = awslambda.Architecture_X86_64()

@@ -20,7 +20,7 @@ type metrics struct {
 	answered, refused, failed, setAside, undelivered, errors awscloudwatch.Metric
 }
 
-func newMetrics(g *gateway, ingress, router, runner, announce, broker function) metrics {
+func newMetrics(g *gateway, ingress, router, runner, announce, broker, api function) metrics {
 	count := func(name, pattern string, from ...function) (metric awscloudwatch.Metric) {
 		for _, f := range from {
 			metric = g.countLines(f.logs, name, pattern)
@@ -33,7 +33,7 @@ func newMetrics(g *gateway, ingress, router, runner, announce, broker function) 
 		failed:      count("Failed", steps(trace.Failed), runner),
 		setAside:    count("SetAside", steps(trace.SetAside), runner),
 		undelivered: count("Undelivered", steps(trace.Rejected, trace.Unconfirmed, trace.Expired), router, runner),
-		errors:      count(loggedErrors, errorLines, ingress, router, runner, announce, broker),
+		errors:      count(loggedErrors, errorLines, ingress, router, runner, announce, broker, api),
 	}
 }
 

@@ -33,9 +33,10 @@ func newRole(scope constructs.Construct, service string, grants []grant) awsiam.
 		AssumedBy:      awsiam.NewServicePrincipal(new(service+".amazonaws.com"), nil),
 		InlinePolicies: &map[string]awsiam.PolicyDocument{"Stage": policy},
 	})
-	waive(role, "IAM5", "Objects, secrets, executions and tasks are named at run time, each within a part of the stack's own. The config names the models.",
+	waive(role, "IAM5", "Objects, secrets, executions, tasks and connections are named at run time, each within a part of the stack's own. The config names the models.",
 		`^Resource::arn:.+:execution:[\w-]+-subagent:\*$`, `^Resource::arn:[^*]+:bedrock:\*:.*:(foundation-model|(application-)?inference-profile|project)\/`,
 		`^Resource::arn:.+:schedule\/[\w-]+-timers\/\*$`, `^Resource::arn:.+:(task\/[\w-]+\/|task-definition\/[\w-]+-sandbox-)\*$`,
+		`^Resource::arn:.+:execute-api:.+\/@connections\/\*$`,
 		`^Resource::<Bucket\w+\.Arn>\/\w+\/`, `^Resource::arn:.+:parameter\/spiny\/[\w-]+\/secrets\/\w+\/\*$`)
 	return role
 }

@@ -29,7 +29,7 @@ type gateway struct {
 
 // newStack defines all of Spiny. A construct's id is its identity in CloudFormation: changing
 // the table's or the bucket's would leave a deployed gateway with an empty one.
-func newStack(app awscdk.App, s settings, code string) awscdk.Stack {
+func newStack(app awscdk.App, s settings, code string) *gateway {
 	g := &gateway{settings: s, code: code, Stack: awscdk.NewStack(app, &s.name, &awscdk.StackProps{
 		Description:        new("Spiny, a multi-agent chat gateway"),
 		AnalyticsReporting: new(false),
@@ -47,33 +47,36 @@ func newStack(app awscdk.App, s settings, code string) awscdk.Stack {
 	g.sandbox.Broker = address
 	ingress, url := newIngress(g)
 	router, runner, announce := newRouter(g), newRunner(g), newAnnounce(g)
+	api, addresses := newAPI(g)
 	functions := []function{ingress, router, runner}
-	metrics := newMetrics(g, ingress, router, runner, announce, broker)
-	// An alarm for announce or the broker would be the first that is not free. Their errors count as logged ones.
+	metrics := newMetrics(g, ingress, router, runner, announce, broker, api)
+	// An alarm for announce, the broker or the API would be the first that is not free. Their errors count as logged ones.
 	alarms := newAlarms(g, functions, metrics)
 	if s.dashboard {
-		newDashboard(g, append(functions, announce, broker), metrics, alarms)
+		newDashboard(g, append(functions, announce, broker, api), metrics, alarms)
 	}
 
 	g.description = awsssm.NewStringParameter(g.Stack, new("Resources"), &awsssm.StringParameterProps{
 		ParameterName: new(stack.ResourcesParameter(s.name)),
 		Description:   new("Where the spiny command finds the parts of this stack"),
-		StringValue:   g.resources(url),
+		StringValue:   g.resources(url, addresses),
 	})
 	if s.connector {
 		newConnector(g, cluster)
 	}
 	awscdk.NewCfnOutput(g.Stack, new("URL"), &awscdk.CfnOutputProps{Value: &url, Description: new("Where webhooks are sent")})
+	awscdk.NewCfnOutput(g.Stack, new("ControlUI"), &awscdk.CfnOutputProps{Value: &addresses.URL, Description: new("The Control UI and the gateway API")})
+	awscdk.NewCfnOutput(g.Stack, new("WebSocket"), &awscdk.CfnOutputProps{Value: &addresses.Socket, Description: new("The WebSocket protocol")})
 
 	awscdk.Aspects_Of(g.Stack).Add(cdknag.NewAwsSolutionsChecks(nil), nil)
-	return g.Stack
+	return g
 }
 
 // resources returns [stack.Resources] as JSON, in which CloudFormation fills in the names.
-func (g *gateway) resources(url string) *string {
+func (g *gateway) resources(url string, api stack.API) *string {
 	return asJSON(stack.Resources{
 		Name: g.name, Table: *g.table.TableName(), Bucket: *g.bucket.BucketName(),
-		Inbound: g.inbound.urls(), Turns: g.turns.urls(), URL: url,
+		Inbound: g.inbound.urls(), Turns: g.turns.urls(), URL: url, API: api,
 		Background: g.background.urls(), Timers: g.timers, Machine: g.machine(), Sandbox: g.sandbox,
 	})
 }

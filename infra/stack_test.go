@@ -19,6 +19,8 @@ func TestNothingIsBilledByTheHour(t *testing.T) {
 		"AWS::Events::Rule", "AWS::StepFunctions::StateMachine",
 		"AWS::EC2::InternetGateway", "AWS::EC2::Route", "AWS::EC2::RouteTable", "AWS::EC2::SecurityGroup", "AWS::EC2::Subnet",
 		"AWS::EC2::SubnetRouteTableAssociation", "AWS::EC2::VPC", "AWS::EC2::VPCGatewayAttachment", "AWS::ECS::Cluster",
+		"AWS::ApiGatewayV2::Api", "AWS::ApiGatewayV2::Integration", "AWS::ApiGatewayV2::Route", "AWS::ApiGatewayV2::Stage",
+		"AWS::Lambda::EventInvokeConfig",
 	}
 	for _, tpl := range []template{standard, custom} {
 		for id, r := range tpl.Resources {
@@ -118,6 +120,7 @@ func TestFunctions(t *testing.T) {
 	const runtime = "provided.al2023"
 	same(t, properties[function](t, standard, "Lambda::Function"), map[string]function{
 		"IngressFunction":  {runtime, "", texts{"arm64"}, "<IngressRole>", 512, 15, nil},
+		"ApiFunction":      {runtime, "", texts{"arm64"}, "<ApiRole>", 256, 900, nil},
 		"AnnounceFunction": {runtime, "Allow", texts{"arm64"}, "<AnnounceRole>", 256, 300, nil},
 		"SandboxFunction":  {runtime, "Allow", texts{"arm64"}, "<SandboxRole>", 256, 30, nil},
 		"RouterFunction":   {runtime, "", texts{"arm64"}, "<RouterRole>", 256, 60, nil},
@@ -128,7 +131,7 @@ func TestFunctions(t *testing.T) {
 
 	type logs struct{ RetentionInDays int }
 	same(t, properties[logs](t, standard, "Logs::LogGroup"), map[string]logs{
-		"IngressLogs": {30}, "RouterLogs": {30}, "RunnerLogs": {30}, "AnnounceLogs": {30}, "SandboxLogs": {30}, "TasksLogs": {30},
+		"IngressLogs": {30}, "RouterLogs": {30}, "RunnerLogs": {30}, "AnnounceLogs": {30}, "SandboxLogs": {30}, "TasksLogs": {30}, "ApiLogs": {30},
 	})
 }
 
@@ -149,7 +152,7 @@ func TestQueuesLeaveIngressThreeOfTenCalls(t *testing.T) {
 	}
 }
 
-func TestOnlyIngressAndTheBrokerArePublic(t *testing.T) {
+func TestOnlyIngressTheBrokerAndTheAPIArePublic(t *testing.T) {
 	type permission struct{ Action, FunctionName, Principal, SourceArn text }
 	same(t, properties[permission](t, standard, "Lambda::Permission"), map[string]permission{
 		// Lambda answers 403 unless a URL has both.
@@ -157,6 +160,9 @@ func TestOnlyIngressAndTheBrokerArePublic(t *testing.T) {
 		"IngressFunctioninvokefunctionurl": {"lambda:InvokeFunctionUrl", "<IngressFunction>", "*", ""},
 		"SandboxFunctioninvokefunction":    {"lambda:InvokeFunction", "<SandboxFunction>", "*", ""},
 		"SandboxFunctioninvokefunctionurl": {"lambda:InvokeFunctionUrl", "<SandboxFunction>", "*", ""},
+		"ApiFunctioninvokefunction":        {"lambda:InvokeFunction", "<ApiFunction>", "*", ""},
+		"ApiFunctioninvokefunctionurl":     {"lambda:InvokeFunctionUrl", "<ApiFunction>", "*", ""},
+		"SocketPermission":                 {"lambda:InvokeFunction", "<ApiFunction>", "apigateway.amazonaws.com", "arn:<Partition>:execute-api:<Region>:<AccountId>:<SocketApi>/gateway/*"},
 		"TaskStoppedPermission":            {"lambda:InvokeFunction", "<AnnounceFunction>", "events.amazonaws.com", "<TaskStopped>"},
 		"SubagentCutShortPermission":       {"lambda:InvokeFunction", "<AnnounceFunction>", "events.amazonaws.com", "<SubagentCutShort>"},
 		"SubagentSweepPermission":          {"lambda:InvokeFunction", "<AnnounceFunction>", "events.amazonaws.com", "<SubagentSweep>"},
@@ -195,6 +201,7 @@ func TestEnvironmentHoldsOnlyTheResources(t *testing.T) {
 		same(t, decode(f.Environment.Variables[stack.ResourcesVariable]), want)
 	}
 	want.URL = "<IngressFunctionFunctionUrl>"
+	want.API = stack.API{URL: "<ApiFunctionFunctionUrl>", Socket: "<SocketApi>/gateway"}
 	parameter := properties[struct{ Name, Value text }](t, custom, "SSM::Parameter")["Resources"]
 	same(t, string(parameter.Name), stack.ResourcesParameter("Other"))
 	same(t, decode(parameter.Value), want)

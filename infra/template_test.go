@@ -14,7 +14,8 @@ import (
 )
 
 // The stack is synthesized with no setting, with the connector, and with every other one changed.
-var standard, connected, custom template
+// The last is the first with a sandbox's task definition added.
+var standard, connected, custom, tasked template
 
 func TestMain(m *testing.M) {
 	dir, err := os.MkdirTemp("", "spiny-infra")
@@ -30,6 +31,9 @@ func TestMain(m *testing.M) {
 	if err == nil {
 		connected, err = synthesize(filepath.Join(dir, "connected"), map[string]any{"connector": true})
 	}
+	if err == nil {
+		tasked, err = synthesize(filepath.Join(dir, "tasked"), nil, addSandboxTask)
+	}
 	jsii.Close()
 	status := 1
 	if err == nil {
@@ -43,6 +47,7 @@ func TestMain(m *testing.M) {
 
 type template struct {
 	path      string
+	gateway   *gateway
 	Resources map[string]resource
 }
 
@@ -52,7 +57,7 @@ type resource struct {
 }
 
 // synthesize packs empty files as the functions, since a template holds only their hashes.
-func synthesize(dir string, context map[string]any) (template, error) {
+func synthesize(dir string, context map[string]any, additions ...func(*gateway) error) (template, error) {
 	s, err := readSettings(func(key string) any { return context[key] })
 	if err != nil {
 		return template{}, err
@@ -71,8 +76,13 @@ func synthesize(dir string, context map[string]any) (template, error) {
 		}
 	}
 	app := awscdk.NewApp(&awscdk.AppProps{Outdir: new(filepath.Join(dir, "out"))})
-	file := newStack(app, s, dir).TemplateFile()
-	t := template{path: filepath.Join(*app.Synth(nil).Directory(), *file)}
+	g := newStack(app, s, dir)
+	for _, add := range additions {
+		if err := add(g); err != nil {
+			return template{}, err
+		}
+	}
+	t := template{gateway: g, path: filepath.Join(*app.Synth(nil).Directory(), *g.TemplateFile())}
 	data, err := os.ReadFile(t.path)
 	if err != nil {
 		return template{}, err

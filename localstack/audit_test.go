@@ -4,6 +4,7 @@ package localstack
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 
 	ssmtypes "github.com/aws/aws-sdk-go-v2/service/ssm/types"
@@ -58,6 +59,11 @@ func (d *deployment) auditSecrets(t testing.TB) {
 		stored += *parameter.Value
 	}
 	secrets := []string{modelmock.Key}
+	for _, parameter := range d.secrets(t) {
+		if strings.HasSuffix(*parameter.Name, "/gateway/token") {
+			secrets = append(secrets, *parameter.Value)
+		}
+	}
 	for _, bot := range d.bots {
 		secrets = append(secrets, bot.Token)
 	}

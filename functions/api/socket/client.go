@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
+	"slices"
 
 	"github.com/coder/websocket"
 )
@@ -60,10 +61,24 @@ func CallAt(ctx context.Context, url, token string, request Request) (json.RawMe
 	return exchange(ctx, ws, request)
 }
 
+// writeInFrames keeps to frames of 32 KB, the most that API Gateway takes.
+func writeInFrames(ctx context.Context, ws *websocket.Conn, message []byte) error {
+	w, err := ws.Writer(ctx, websocket.MessageText)
+	if err != nil {
+		return err
+	}
+	for part := range slices.Chunk(message, 32<<10) {
+		if _, err := w.Write(part); err != nil {
+			return err
+		}
+	}
+	return w.Close()
+}
+
 func exchange(ctx context.Context, ws *websocket.Conn, request Request) (json.RawMessage, error) {
 	data, err := request.encode()
 	if err == nil {
-		err = ws.Write(ctx, websocket.MessageText, data)
+		err = writeInFrames(ctx, ws, data)
 	}
 	for err == nil {
 		var f frame

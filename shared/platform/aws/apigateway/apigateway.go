@@ -15,6 +15,7 @@ import (
 
 	sdk "github.com/aws/aws-sdk-go-v2/aws"
 	v4 "github.com/aws/aws-sdk-go-v2/aws/signer/v4"
+	"github.com/aws/aws-sdk-go-v2/service/lambda"
 )
 
 // API Gateway's limits. It closes a connection whose client sends more, with the code 1009.
@@ -43,10 +44,11 @@ type Connection struct{ Domain, Stage, ID string }
 type Client struct {
 	cfg    sdk.Config
 	signer *v4.Signer
+	lambda *lambda.Client
 }
 
 // New returns a client, which honours the config's endpoint.
-func New(cfg sdk.Config) *Client { return &Client{cfg, v4.NewSigner()} }
+func New(cfg sdk.Config) *Client { return &Client{cfg, v4.NewSigner(), lambda.NewFromConfig(cfg)} }
 
 // Post sends one message.
 func (c *Client) Post(ctx context.Context, to Connection, message []byte) error {

@@ -29,7 +29,7 @@ func (t *tasks) define(ctx context.Context, image string) (string, error) {
 	if arn, ok := t.definitions.Load(image); ok {
 		return arn.(string), nil
 	}
-	out, err := t.client.RegisterTaskDefinition(ctx, t.definition(image))
+	out, err := t.client.RegisterTaskDefinition(ctx, Definition(t.stack, t.parts, t.client.Options().Region, image))
 	if err != nil {
 		return "", err
 	}
@@ -38,29 +38,30 @@ func (t *tasks) define(ctx context.Context, image string) (string, error) {
 	return arn, nil
 }
 
-// definition has a first container copy the worker into a volume, so the image needs only a shell.
-func (t *tasks) definition(image string) *ecs.RegisterTaskDefinitionInput {
+// Definition describes the task of a sandbox in the stack with that name. A first container copies
+// the worker into a volume, so the image needs only a shell.
+func Definition(name string, parts stack.Sandbox, region, image string) *ecs.RegisterTaskDefinitionInput {
 	logs := &types.LogConfiguration{LogDriver: types.LogDriverAwslogs, Options: map[string]string{
-		"awslogs-group": t.parts.LogGroup, "awslogs-region": t.client.Options().Region, "awslogs-stream-prefix": "task",
+		"awslogs-group": parts.LogGroup, "awslogs-region": region, "awslogs-stream-prefix": "task",
 	}}
 	mount := func(volume, path string, readOnly bool) types.MountPoint {
 		return types.MountPoint{SourceVolume: &volume, ContainerPath: &path, ReadOnly: &readOnly}
 	}
 	sum := sha256.Sum256([]byte(image))
 	return &ecs.RegisterTaskDefinitionInput{
-		Family:                  new(fmt.Sprintf("%s%x", stack.SandboxFamily(t.stack), sum[:8])),
+		Family:                  new(fmt.Sprintf("%s%x", stack.SandboxFamily(name), sum[:8])),
 		RequiresCompatibilities: []types.Compatibility{types.CompatibilityFargate},
 		NetworkMode:             types.NetworkModeAwsvpc,
 		Cpu:                     new("512"),
 		Memory:                  new("2048"),
-		RuntimePlatform:         &types.RuntimePlatform{OperatingSystemFamily: types.OSFamilyLinux, CpuArchitecture: types.CPUArchitecture(t.parts.Architecture)},
-		TaskRoleArn:             &t.parts.TaskRole,
-		ExecutionRoleArn:        &t.parts.ExecutionRole,
+		RuntimePlatform:         &types.RuntimePlatform{OperatingSystemFamily: types.OSFamilyLinux, CpuArchitecture: types.CPUArchitecture(parts.Architecture)},
+		TaskRoleArn:             &parts.TaskRole,
+		ExecutionRoleArn:        &parts.ExecutionRole,
 		Volumes:                 []types.Volume{{Name: new("worker")}, {Name: new("home")}, {Name: new("files")}},
 		ContainerDefinitions: []types.ContainerDefinition{{
-			Name: new(supplyContainer), Image: &t.parts.SupplyImage, Essential: new(false), LogConfiguration: logs,
+			Name: new(supplyContainer), Image: &parts.SupplyImage, Essential: new(false), LogConfiguration: logs,
 			EntryPoint:  []string{"sh", "-c", supplyScript},
-			Command:     []string{t.parts.Worker, workerPath},
+			Command:     []string{parts.Worker, workerPath},
 			MountPoints: []types.MountPoint{mount("worker", workerFolder, false)},
 		}, {
 			Name: new(workerContainer), Image: &image, Essential: new(true), LogConfiguration: logs,

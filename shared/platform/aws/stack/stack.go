@@ -21,6 +21,16 @@ type Resources struct {
 	Sandbox    Sandbox `json:"sandbox,omitzero"`
 	// URL is the ingress function's address. The functions themselves are not told it.
 	URL string `json:"url,omitempty"`
+	// API is not told to the functions either.
+	API API `json:"api,omitzero"`
+}
+
+// API is where the gateway API is served.
+type API struct {
+	// URL has the Control UI, the methods and the OpenAI-compatible routes.
+	URL string `json:"url"`
+	// Socket is the wss:// address of the WebSocket protocol.
+	Socket string `json:"socket"`
 }
 
 // Queue is a FIFO queue and the one that takes its dead letters.
