@@ -71,8 +71,8 @@ func TestMethodsAtTheFunctionURL(t *testing.T) {
 	t.Parallel()
 	s := use(t, concierge)
 	c := s.client()
-	long := strings.Repeat("too long for a queue message ", 1500)
-	s.Answer(strings.TrimSpace(long), modelmock.Text("read ", "it all"))
+	long := strings.Repeat("too long for a queue message ", 1500) + "indeed"
+	s.Answer(long, modelmock.Text("read ", "it all"))
 	sent := invoke[api.Sent](t, c, "chat.send", api.SendParams{SessionKey: "agent:concierge:http", Message: long})
 	last, err := api.Wait(t.Context(), c, sent.RunID)
 	testkit.Must(t, err)
