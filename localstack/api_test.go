@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"os"
 	"os/exec"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -58,12 +59,16 @@ func TestWithoutATokenTheAPIServesOnlyTheUI(t *testing.T) {
 		response, _ := fetch(http.MethodPost, path) //nolint:bodyclose // fetch does
 		harness.Equal(t, "status of "+path, response.StatusCode, http.StatusUnauthorized)
 	}
-	for path, kind := range map[string]string{"/": "text/html", "/app.js": "text/javascript"} {
-		response, body := fetch(http.MethodGet, path) //nolint:bodyclose // fetch does
+	_, page := fetch(http.MethodGet, "/") //nolint:bodyclose // fetch does
+	script := regexp.MustCompile(`<script[^>]* src="\.?/?([^"]+)"`).FindStringSubmatch(page)
+	if script == nil {
+		t.Fatalf("the page loads no script: %s", page)
+	}
+	for path, kind := range map[string]string{"/": "text/html", "/" + script[1]: "text/javascript"} {
+		response, _ := fetch(http.MethodGet, path) //nolint:bodyclose // fetch does
 		harness.Equal(t, "status of "+path, response.StatusCode, http.StatusOK)
 		harness.Contains(t, "type of "+path, response.Header.Get("Content-Type"), kind)
 		harness.Contains(t, "policy of "+path, response.Header.Get("Content-Security-Policy"), "script-src 'self'")
-		harness.Contains(t, path, body, map[string]string{"/": "app.js", "/app.js": "import "}[path])
 	}
 }
 
