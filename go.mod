@@ -42,8 +42,6 @@ require (
 	github.com/aws/aws-sdk-go-v2/service/sfn v1.51.5
 )
 
-require gopkg.in/natefinch/lumberjack.v2 v2.2.1 // indirect
-
 require (
 	github.com/aws/aws-sdk-go-v2/service/ecs v1.107.1
 	github.com/chromedp/cdproto v0.160.1
