@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
+	"github.com/spiny-gateway/spiny/shared/destination"
 	"github.com/spiny-gateway/spiny/shared/outbox"
 	"github.com/spiny-gateway/spiny/shared/platform"
 )
@@ -42,7 +43,9 @@ func send(ctx context.Context, turn tool.Turn, args arguments) (tool.Result, err
 	if strings.TrimSpace(args.Message) == "" {
 		return tool.Result{}, errors.New("the message is empty")
 	}
-	to, err := address(turn, args)
+	to, err := destination.Resolve(
+		destination.Asker{Config: turn.Config, Agent: turn.Agent.ID, Owner: turn.Owner, Message: turn.Message},
+		destination.Request{Channel: args.Channel, Target: args.Target, Account: args.Account, Thread: args.Thread})
 	if err != nil {
 		return tool.Result{}, err
 	}

@@ -1,4 +1,4 @@
-package messaging
+package destination
 
 import (
 	"errors"

@@ -1,4 +1,6 @@
-package messaging
+// Package destination reads a chat as people and models name it, and finds the account through
+// which an agent may write there.
+package destination
 
 import (
 	"cmp"
@@ -7,7 +9,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/message"
@@ -16,37 +17,50 @@ import (
 
 var errNotOwner = errors.New("the sender is not an owner, so only the current chat can be reached; leave out channel, target, accountId and threadId")
 
-// address decides where a message goes, and whether it may.
-func address(turn tool.Turn, args arguments) (message.Address, error) {
-	here := turn.Message.ReplyTo
+// Asker is who names a destination.
+type Asker struct {
+	Config *config.Config
+	Agent  ids.Agent
+	// Owner is true if chats other than the current one may be reached.
+	Owner bool
+	// Message is what the asker is answering, if anything. Its chat is the current one.
+	Message message.Inbound
+}
+
+// Request is a destination as it was written. The zero value is the current chat.
+type Request struct{ Channel, Target, Account, Thread string }
+
+// Resolve decides where a message goes, and whether it may.
+func Resolve(asker Asker, req Request) (message.Address, error) {
+	here := asker.Message.ReplyTo
 	here.Quote, here.Ticket = "", "" // both belong to the reply
-	to, err := place(turn, args, here)
+	to, err := place(asker, req, here)
 	if err != nil {
 		return to, err
 	}
-	if strings.TrimSpace(args.Account) != "" {
-		to.Account = ids.ParseAccount(args.Account)
+	if strings.TrimSpace(req.Account) != "" {
+		to.Account = ids.ParseAccount(req.Account)
 	}
 	switch {
 	case to == here:
 		return to, nil
-	case !turn.Owner:
+	case !asker.Owner:
 		return to, errNotOwner
 	}
-	to.Account, err = account(turn, to)
+	to.Account, err = account(asker, to)
 	return to, err
 }
 
 // place finds the channel, chat and thread. It sets the account only for the current chat.
-func place(turn tool.Turn, args arguments, here message.Address) (message.Address, error) {
-	prefix, target := cutChannel(strings.TrimSpace(args.Target))
-	named := ids.ParseChannel(args.Channel)
+func place(asker Asker, req Request, here message.Address) (message.Address, error) {
+	prefix, target := cutChannel(strings.TrimSpace(req.Target))
+	named := ids.ParseChannel(req.Channel)
 	if prefix != "" && named != "" && prefix != named {
 		return here, fmt.Errorf("the target is on %s, but channel says %.32q", prefix, named)
 	}
 	channel := cmp.Or(named, prefix, here.Channel)
 	to := here
-	if channel != here.Channel || target != "" && !namesCurrentChat(turn.Message, target) {
+	if channel != here.Channel || target != "" && !namesCurrentChat(asker.Message, target) {
 		var err error
 		if to, err = parseTarget(channel, target); err != nil {
 			return to, err
@@ -55,7 +69,7 @@ func place(turn tool.Turn, args arguments, here message.Address) (message.Addres
 			to.Account, to.Thread = here.Account, cmp.Or(to.Thread, here.Thread)
 		}
 	}
-	if thread := strings.TrimSpace(args.Thread); thread != "" {
+	if thread := strings.TrimSpace(req.Thread); thread != "" {
 		if form := threadForms[channel]; form == nil || !form.MatchString(thread) {
 			return to, fmt.Errorf("%.64q is not the id of a thread on %s", thread, channel)
 		}
@@ -83,45 +97,45 @@ const (
 )
 
 // account checks the account that an address names, or picks the one that is most the agent's own.
-func account(turn tool.Turn, to message.Address) (ids.Account, error) {
-	channel, routes := turn.Config.Channels[to.Channel], routing.New(turn.Config)
+func account(asker Asker, to message.Address) (ids.Account, error) {
+	channel, routes := asker.Config.Channels[to.Channel], routing.New(asker.Config)
 	claims := map[ids.Account]claim{}
 	var usable []ids.Account
 	for _, a := range channel.Accounts {
-		if claims[a.ID] = claimOn(turn, routes, a); a.Enabled && claims[a.ID] != othersOnly {
+		if claims[a.ID] = claimOn(asker, routes, a); a.Enabled && claims[a.ID] != othersOnly {
 			usable = append(usable, a.ID)
 		}
 	}
 	switch {
 	case len(usable) == 0:
-		return "", fmt.Errorf("agent %s has no account on %s: none is switched on, or all are bound to other agents", turn.Agent.ID, to.Channel)
+		return "", fmt.Errorf("agent %s has no account on %s: none is switched on, or all are bound to other agents", asker.Agent, to.Channel)
 	case slices.Contains(usable, to.Account):
 		return to.Account, nil
 	case to.Account != "":
-		return "", fmt.Errorf("agent %s cannot use the account %q; on %s it can use %v", turn.Agent.ID, to.Account, to.Channel, usable)
+		return "", fmt.Errorf("agent %s cannot use the account %q; on %s it can use %v", asker.Agent, to.Account, to.Channel, usable)
 	}
 	// The first of equals wins.
 	preferred := []ids.Account{channel.DefaultAccount}
-	if here := turn.Message.ReplyTo; here.Channel == to.Channel {
+	if here := asker.Message.ReplyTo; here.Channel == to.Channel {
 		preferred = []ids.Account{here.Account, channel.DefaultAccount}
 	}
 	preferred = slices.DeleteFunc(preferred, func(id ids.Account) bool { return !slices.Contains(usable, id) })
 	return slices.MaxFunc(slices.Concat(preferred, usable), func(a, b ids.Account) int { return cmp.Compare(claims[a], claims[b]) }), nil
 }
 
-func claimOn(turn tool.Turn, routes *routing.Router, a config.Account) claim {
-	if rest := routes.Resolve(message.Origin{Channel: a.Channel, Account: a.ID}); rest.Agent == turn.Agent.ID {
+func claimOn(asker Asker, routes *routing.Router, a config.Account) claim {
+	if rest := routes.Resolve(message.Origin{Channel: a.Channel, Account: a.ID}); rest.Agent == asker.Agent {
 		if rest.MatchedBy == routing.TierDefault {
 			return byDefault
 		}
 		return wholeAccount
 	}
 	found := unbound
-	for _, b := range turn.Config.Bindings {
+	for _, b := range asker.Config.Bindings {
 		if b.Channel != a.Channel || b.Account != a.ID && b.Account != config.Any {
 			continue
 		}
-		if b.Agent == turn.Agent.ID && (b.Peer.ID != "" || b.Guild != "" || b.Team != "" || len(b.Roles) > 0) {
+		if b.Agent == asker.Agent && (b.Peer.ID != "" || b.Guild != "" || b.Team != "" || len(b.Roles) > 0) {
 			return someChats
 		}
 		found = othersOnly

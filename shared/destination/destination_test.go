@@ -1,4 +1,4 @@
-package messaging
+package destination
 
 import (
 	"os"
@@ -6,14 +6,13 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
 	"github.com/spiny-gateway/spiny/internal/testkit"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/message"
 )
 
-func TestAddress(t *testing.T) {
+func TestResolve(t *testing.T) {
 	dir := t.TempDir()
 	testkit.Must(t, os.WriteFile(filepath.Join(dir, "openclaw.json"), []byte(`{
 		agents: {list: [{id: "home"}, {id: "work"}, {id: "guest"}]},
@@ -35,29 +34,28 @@ func TestAddress(t *testing.T) {
 	for _, tc := range []struct {
 		agent ids.Agent
 		owner bool
-		args  arguments
+		args  Request
 		want  string
 	}{
-		{"work", false, arguments{}, "discord/default/70/"},
-		{"work", false, arguments{Target: "user:7"}, "discord/default/70/"},
-		{"work", false, arguments{Target: "<#70>"}, "discord/default/70/"},
-		{"work", false, arguments{Target: "71"}, "not an owner"},
-		{"work", false, arguments{Thread: "71"}, "not an owner"},
-		{"work", false, arguments{Account: "other"}, "not an owner"},
-		{"work", false, arguments{Target: "tg:70"}, "not an owner"},
-		{"work", true, arguments{Target: "channel:71"}, "discord/default/71/"},
-		{"work", true, arguments{Target: "user:8"}, "their DM channel"},
-		{"work", true, arguments{Target: "telegram:-100:topic:4"}, "telegram/work/-100/4"},
-		{"home", true, arguments{Channel: "Telegram", Target: "5"}, "telegram/default/5/"},
-		{"work", true, arguments{Target: "tg:5", Account: "default"}, "cannot use the account"},
-		{"home", true, arguments{Target: "tg:5", Account: "work"}, "cannot use the account"},
-		{"guest", true, arguments{Target: "tg:5"}, "bound to other agents"},
-		{"work", true, arguments{Channel: "telegram"}, "not a target"},
-		{"work", true, arguments{Channel: "slack", Target: "tg:5"}, "the target is on telegram"},
-		{"work", true, arguments{Target: "tg:5", Thread: "x"}, "not the id of a thread"},
+		{"work", false, Request{}, "discord/default/70/"},
+		{"work", false, Request{Target: "user:7"}, "discord/default/70/"},
+		{"work", false, Request{Target: "<#70>"}, "discord/default/70/"},
+		{"work", false, Request{Target: "71"}, "not an owner"},
+		{"work", false, Request{Thread: "71"}, "not an owner"},
+		{"work", false, Request{Account: "other"}, "not an owner"},
+		{"work", false, Request{Target: "tg:70"}, "not an owner"},
+		{"work", true, Request{Target: "channel:71"}, "discord/default/71/"},
+		{"work", true, Request{Target: "user:8"}, "their DM channel"},
+		{"work", true, Request{Target: "telegram:-100:topic:4"}, "telegram/work/-100/4"},
+		{"home", true, Request{Channel: "Telegram", Target: "5"}, "telegram/default/5/"},
+		{"work", true, Request{Target: "tg:5", Account: "default"}, "cannot use the account"},
+		{"home", true, Request{Target: "tg:5", Account: "work"}, "cannot use the account"},
+		{"guest", true, Request{Target: "tg:5"}, "bound to other agents"},
+		{"work", true, Request{Channel: "telegram"}, "not a target"},
+		{"work", true, Request{Channel: "slack", Target: "tg:5"}, "the target is on telegram"},
+		{"work", true, Request{Target: "tg:5", Thread: "x"}, "not the id of a thread"},
 	} {
-		agent, _ := cfg.Agent(tc.agent)
-		to, err := address(tool.Turn{Config: cfg, Agent: agent, Owner: tc.owner, Message: m}, tc.args)
+		to, err := Resolve(Asker{Config: cfg, Agent: tc.agent, Owner: tc.owner, Message: m}, tc.args)
 		got := to.Conversation()
 		if err != nil {
 			got = err.Error()
