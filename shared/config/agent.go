@@ -42,6 +42,8 @@ type Agent struct {
 	Elevated        Elevated
 	Exec            Exec
 	Subagents       Subagents
+	// Heartbeat is nil for an agent that does not beat.
+	Heartbeat *Heartbeat
 }
 
 // Identity is how an agent presents itself.

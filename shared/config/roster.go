@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"time"
 	_ "time/tzdata" // Windows and Lambda have no zone database.
 
@@ -26,6 +27,8 @@ type roster struct {
 	toolPolicy      cursor
 	listed          map[ids.Agent]cursor
 	dirOwners       map[string]ids.Agent
+	// ownHeartbeats is set if any agent has a heartbeat block of its own.
+	ownHeartbeats bool
 }
 
 // rosterEntry is one agent as either spelling of the roster has it.
@@ -53,6 +56,7 @@ func decodeAgents(root cursor, cfg *Config) *roster {
 		entries = []rosterEntry{r.implicitMain()}
 	}
 	defaultID := r.defaultAgent(entries)
+	r.ownHeartbeats = slices.ContainsFunc(entries, func(e rosterEntry) bool { return e.key("heartbeat").present() })
 	for _, entry := range entries {
 		if first, repeated := r.listed[entry.id]; repeated {
 			entry.fail("agent id %q is taken by %s; give each agent its own", entry.id, first.path)
@@ -204,6 +208,7 @@ func (r *roster) decodeAgent(entry rosterEntry, isDefault bool) Agent {
 	agent.HostFiles = decodeHostFiles(r.toolPolicy, r.defaults.key("tools"), entry.key("tools"))
 	agent.Compaction = decodeCompaction(entry.key("compaction").inheriting(r.defaults.key("compaction")))
 	agent.MCP = decodeMCP(entry.key("mcp"), r.cfg.mcp)
+	agent.Heartbeat = r.decodeHeartbeat(entry.cursor, agent)
 	r.decodeDirectories(entry, &agent)
 	return agent
 }

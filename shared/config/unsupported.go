@@ -138,7 +138,7 @@ const (
 	dockerKeys = `apparmorProfile capDrop containerPrefix cpus dns extraHosts memory memorySwap pidsLimit readOnlyRoot
 		seccompProfile tmpfs ulimits user workdir`
 
-	agentKeys = `contextPruning heartbeat humanDelay params
+	agentKeys = `contextPruning humanDelay params
 		reasoningDefault runtime verboseDefault `
 	toolsKeys    = "experimental links loopDetection media message"
 	sandboxKeys  = "backend browser perSession sessionToolsVisibility ssh workspaceRoot"

@@ -34,6 +34,8 @@ type Mail struct {
 	From Author `json:"from,omitempty"`
 	// Quiet keeps the reply out of every chat.
 	Quiet bool `json:"quiet,omitempty"`
+	// Notes are the notes that mail [FromHeartbeat] carries, which are deleted once it is answered.
+	Notes []platform.Key `json:"notes,omitempty"`
 	// Exchange is set on mail [FromSession].
 	Exchange Exchange `json:"exchange,omitzero"`
 	// Run is the sub-agent run that mail [FromParent] belongs to, or that mail [FromChild] announces.
@@ -48,10 +50,11 @@ type Author string
 
 // The authors.
 const (
-	FromPerson  Author = ""
-	FromParent  Author = "parent"
-	FromChild   Author = "child"
-	FromSession Author = "session"
+	FromPerson    Author = ""
+	FromParent    Author = "parent"
+	FromChild     Author = "child"
+	FromHeartbeat Author = "heartbeat"
+	FromSession   Author = "session"
 )
 
 // Order is something for the runner to do to a session.
@@ -77,6 +80,8 @@ type Bell struct {
 	Hops int `json:"hops,omitempty"`
 	// Due is set by [Store.RingAt] to the time of the timer that rings.
 	Due time.Time `json:"due,omitzero"`
+	// Beat marks the timer of the agent's heartbeat.
+	Beat bool `json:"beat,omitempty"`
 }
 
 func mailPartition(key ids.Session) string { return "mail/" + string(key) }
