@@ -43,6 +43,11 @@ require (
 )
 
 require (
+	github.com/klauspost/compress v1.21.0 // indirect
+	github.com/netresearch/go-cron v0.15.1
+)
+
+require (
 	github.com/aws/aws-sdk-go-v2/service/ecs v1.107.1
 	github.com/chromedp/cdproto v0.160.1
 	github.com/chromedp/chromedp v0.24.0

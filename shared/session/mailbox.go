@@ -27,6 +27,8 @@ type Mail struct {
 	// Order is set on a chat command that must wait its turn. The message's text is then what
 	// followed the command.
 	Order Order `json:"order,omitempty"`
+	// New tells the [OrderReset] of /new from that of /reset.
+	New bool `json:"new,omitempty"`
 	// Relay is set on a message of a sequential broadcast.
 	Relay *Relay `json:"relay,omitempty"`
 	// From says who wrote the mail. What no person wrote has a turn to itself, does not keep the
@@ -38,6 +40,8 @@ type Mail struct {
 	Notes []platform.Key `json:"notes,omitempty"`
 	// Exchange is set on mail [FromSession].
 	Exchange Exchange `json:"exchange,omitzero"`
+	// Job is set on mail that a scheduled job posts.
+	Job JobRun `json:"job,omitzero"`
 	// Run is the sub-agent run that mail [FromParent] belongs to, or that mail [FromChild] announces.
 	Run ids.Run `json:"run,omitempty"`
 	// Plain is the reply to mail [FromChild] if the model gives none, and Settled says not to ask it.
@@ -78,8 +82,12 @@ type Bell struct {
 	// Hops counts the runners that rang for a successor since a person last did. It bounds a
 	// chain of functions, in place of Lambda's recursion guard.
 	Hops int `json:"hops,omitempty"`
+	// Hook names a workspace hook's job, whose outcome is to be fetched.
+	Hook platform.JobID `json:"hook,omitempty"`
 	// Due is set by [Store.RingAt] to the time of the timer that rings.
 	Due time.Time `json:"due,omitzero"`
+	// Job makes the bell a tick of that scheduled job. Session then only picks the lane and group.
+	Job string `json:"job,omitempty"`
 	// Beat marks the timer of the agent's heartbeat.
 	Beat bool `json:"beat,omitempty"`
 }

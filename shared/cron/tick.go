@@ -1,0 +1,165 @@
+package cron
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/message"
+	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/session"
+)
+
+// Firing is what a tick is about to do.
+type Firing struct {
+	// Slot is the time that the run is for, and Manual is set for [Store.RunNow].
+	Slot   time.Time
+	Manual bool
+	// Session gets Mail, which must keep its Job.
+	Session ids.Session
+	Mail    session.Mail
+	// Skip or Fail, if set, is recorded as the reason that nothing is posted.
+	Skip, Fail string
+	// Postpone, if set, claims nothing and tries again after that long.
+	Postpone time.Duration
+	// With is written together with the claim.
+	With []platform.Write
+}
+
+// Plan completes a firing from the config: at the least it sets Session or a reason not to run.
+// It may be called more than once for a slot, so it changes nothing itself.
+type Plan func(ctx context.Context, j Job, f *Firing) error
+
+// bell names a session apart from the job's own, so that a tick never queues behind a run.
+func (j Job) bell() session.Bell {
+	return session.Bell{Session: ids.NewSession(j.Agent, "cron", string(j.ID), "tick"), Job: string(j.ID)}
+}
+
+// timerName holds the time, because a timer that has just fired cannot safely be replaced on AWS.
+func timerName(j Job) string { return fmt.Sprintf("cron/%s/%d", j.ID, j.State.NextRunAtMs) }
+
+func (s *Store) arm(ctx context.Context, j Job) error {
+	if j.State.NextRunAtMs == 0 {
+		return nil
+	}
+	if err := s.sessions.RingAt(ctx, timerName(j), j.bell(), j.State.NextRunAtMs.Time()); err != nil {
+		return fmt.Errorf("job %q is stored, and gets its timer within the hour: %w", j.ID, err)
+	}
+	return nil
+}
+
+// Arm sets every timer that is missing, and wakes the jobs with work in hand. A job whose slot
+// has passed fires at once.
+func (s *Store) Arm(ctx context.Context) error {
+	jobs, err := s.List(ctx)
+	for _, j := range jobs {
+		err = errors.Join(err, s.arm(ctx, j))
+		if j.State.Requested || j.State.Open != nil {
+			err = errors.Join(err, s.sessions.Ring(ctx, j.bell()))
+		}
+	}
+	return err
+}
+
+// Tick answers a job's bell. Claiming the slot, recording the run and posting its mail are one
+// write, and all that follows is done on every tick, so a tick may crash or come twice.
+func (s *Store) Tick(ctx context.Context, bell session.Bell, plan Plan) error {
+	err := s.with(ctx, ID(bell.Job), func(j Job, revision platform.Revision) error {
+		now, due := s.now(), j.State.NextRunAtMs
+		switch {
+		case j.lost(now):
+			r := *j.State.Open
+			j.State.Open, j.State.LastStatus, j.State.LastError = nil, Failed, "the run never reported its end"
+			r.Status, r.Error = Failed, j.State.LastError
+			if err := s.platform.Table.Write(ctx, j.record(r), put(j, revision)); err != nil {
+				return err
+			}
+			return platform.ErrConflict // Look again, at the job without it.
+		case j.State.Requested || due != 0 && !due.Time().After(now):
+			if err := s.fire(ctx, &j, revision, plan); err != nil {
+				return err
+			}
+		case due != 0 && MillisOf(bell.Due) == due:
+			// The timer's clock is ahead of this one, and its name is spent.
+			return &platform.LaterError{Wait: due.Time().Sub(now)}
+		}
+		if j.State.Open != nil {
+			if err := s.sessions.Ring(ctx, session.Bell{Session: j.State.Open.Session}); err != nil {
+				return err
+			}
+		}
+		return s.arm(ctx, j)
+	})
+	if errors.Is(err, platform.ErrNotFound) {
+		if _, missing := s.Get(ctx, ID(bell.Job)); errors.Is(missing, platform.ErrNotFound) {
+			return nil
+		}
+	}
+	return err
+}
+
+// fire claims the newest slot that is due, or else the request to run now.
+func (s *Store) fire(ctx context.Context, j *Job, revision platform.Revision, plan Plan) error {
+	now, before := s.now(), *j
+	next, err := j.Schedule.compile()
+	if err != nil {
+		return err
+	}
+	f := Firing{Slot: now, Manual: true}
+	if due := j.State.NextRunAtMs.Time(); !due.IsZero() && !due.After(now) {
+		f = Firing{Slot: next.newest(due, now)}
+		j.State.NextRunAtMs = MillisOf(next(now))
+		j.Enabled = j.State.NextRunAtMs != 0
+	}
+	j.State.Requested = false
+	j.State.Runs++
+	f.Mail = j.mail(f.Slot, now)
+	if j.State.Open != nil {
+		f.Skip = "the previous run was still going"
+	} else if err := plan(ctx, before, &f); err != nil {
+		return err
+	}
+	if f.Postpone > 0 {
+		*j = before
+		j.State.Requested, j.State.NextRunAtMs = false, MillisOf(now.Add(f.Postpone))
+		return s.platform.Table.Write(ctx, put(*j, revision))
+	}
+	r := Run{Job: j.ID, Number: j.State.Runs, SlotMs: MillisOf(f.Slot), RunAtMs: MillisOf(now), Manual: f.Manual}
+	writes := f.With
+	if r.Number > MaxRuns {
+		writes = append(writes, platform.Delete(j.runKey(r.Number-MaxRuns)))
+	}
+	if f.Skip != "" || f.Fail != "" {
+		e := Ending{Status: Skipped, Words: f.Skip}
+		if f.Fail != "" {
+			e = Ending{Status: Failed, Words: f.Fail}
+		}
+		writes = append(writes, j.close(r, e, now))
+		return s.platform.Table.Write(ctx, append(writes, put(*j, revision))...)
+	}
+	r.Status, r.Session = Running, f.Session
+	j.State.Open = &r
+	return s.sessions.Post(ctx, f.Session, f.Mail, append(writes, j.record(r), put(*j, revision))...)
+}
+
+// mail returns the message of the job's latest run.
+func (j Job) mail(slot, now time.Time) session.Mail {
+	p, id := j.Payload, j.runID(j.State.Runs)
+	label := "Scheduled task"
+	if p.Kind == SystemEvent {
+		label = "System event"
+	}
+	return session.Mail{
+		From: session.FromCron, Owner: j.Owner, Quiet: j.Delivery.Mode != Announce,
+		Job: session.JobRun{
+			Job: string(j.ID), ID: id, Builtin: j.Builtin, Fresh: j.SessionTarget == Isolated,
+			Model: p.Model, Thinking: p.Thinking, Timeout: time.Duration(p.TimeoutSeconds) * time.Second,
+		},
+		Message: message.Inbound{
+			EventID: id, Origin: j.Origin, ReplyTo: j.ReplyTo, Sender: message.Sender{Name: "cron", Bot: true}, ReceivedAt: now,
+			Text: fmt.Sprintf("[%s from cron job %q, due %s]\n%s", label, j.Name, slot.UTC().Format(time.RFC3339), p.Words()),
+		},
+	}
+}
