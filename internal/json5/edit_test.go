@@ -58,6 +58,17 @@ func isSubsequence(short, long string) bool {
 	return short == ""
 }
 
+// add puts a value at the end of a list or an object, and returns the step that leads to it.
+func add(n, value *json5.Node) string {
+	step := strconv.Itoa(len(n.Items))
+	if n.Kind == json5.Array {
+		n.Items = append(n.Items, value)
+	} else {
+		n.With(step, value)
+	}
+	return step
+}
+
 func TestAnEditChangesOnlyItsValue(t *testing.T) {
 	if seed := flag.Lookup("rapid.seed").Value; seed.String() == "0" {
 		if err := seed.Set("1"); err != nil {
@@ -75,13 +86,7 @@ func TestAnEditChangesOnlyItsValue(t *testing.T) {
 			before, after := src[:n.Pos.Offset], src[n.End:]
 
 			if n.Kind >= json5.Array {
-				step := strconv.Itoa(len(n.Items))
-				if n.Kind == json5.Array {
-					n.Items = append(n.Items, value)
-				} else {
-					n.With(step, value)
-				}
-				got, err := json5.Set(src, path.To(step), value)
+				got, err := json5.Set(src, path.To(add(n, value)), value)
 				if !json5.Equal(want, parsed(t, got, err)) || !isSubsequence(src, got) || !strings.HasPrefix(got, before) || !strings.HasSuffix(got, after) {
 					t.Fatalf("adding to %s of %q gave %q", path, src, got)
 				}

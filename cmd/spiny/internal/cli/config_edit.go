@@ -92,7 +92,7 @@ func parseValue(text string) (*json5.Node, error) {
 		return nil, usageError{fmt.Errorf("%w (to store it as text, put it in JSON quotes)", err)}
 	case err != nil, value.End-value.Pos.Offset != len(trimmed) && value.Kind < json5.Array,
 		value.Kind == json5.Number && !exactNumber.MatchString(value.Text):
-		return json5.Text(text), nil
+		return json5.Text(text), nil //nolint:nilerr // What is not JSON5 is plain text.
 	default:
 		return value, nil
 	}

@@ -21,6 +21,14 @@ const stranger = "stranger"
 func openToStrangers(cfg *config.Config) (findings []Finding) {
 	routes := routing.New(cfg)
 	doors := map[Finding][]string{}
+	note := func(f Finding, door string) {
+		if doors[f] == nil {
+			findings = append(findings, f)
+		}
+		if !slices.Contains(doors[f], door) {
+			doors[f] = append(doors[f], door)
+		}
+	}
 	for _, name := range slices.Sorted(maps.Keys(cfg.Channels)) {
 		for _, account := range cfg.Channels[name].Accounts {
 			for _, o := range openChats(cfg, account) {
@@ -30,12 +38,7 @@ func openToStrangers(cfg *config.Config) (findings []Finding) {
 				}
 				for _, member := range listeners(routes, o) {
 					for _, f := range risks(cfg, member, o) {
-						if doors[f] == nil {
-							findings = append(findings, f)
-						}
-						if !slices.Contains(doors[f], door) {
-							doors[f] = append(doors[f], door)
-						}
+						note(f, door)
 					}
 				}
 			}

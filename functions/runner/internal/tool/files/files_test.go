@@ -131,7 +131,9 @@ func TestBadPatchChangesNothing(t *testing.T) {
 
 type undeletable struct{ platform.Blobs }
 
-func (undeletable) DeleteIf(context.Context, string, platform.ETag) error { return errors.New("denied") }
+func (undeletable) DeleteIf(context.Context, string, platform.ETag) error {
+	return errors.New("denied")
+}
 
 func TestPatchSaysHowFarItGot(t *testing.T) {
 	w := newWorld(t, plain)
