@@ -12,6 +12,7 @@ import (
 
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/heartbeat"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/message"
 	"github.com/spiny-gateway/spiny/shared/outbox"
@@ -114,7 +115,7 @@ func (r *Router) settle(ctx context.Context, cfg *config.Config, m message.Inbou
 	if err == nil {
 		d, err = r.withFocus(ctx, cfg, m, d)
 	}
-	if err == nil {
+	if err == nil && m.Hook == nil {
 		d, err = r.obey(ctx, cfg, m, d)
 	}
 	if err != nil {
@@ -123,11 +124,12 @@ func (r *Router) settle(ctx context.Context, cfg *config.Config, m message.Inbou
 	d = r.followFocus(m, d)
 	now := r.env.Now()
 	next := seen{Flush: d.notice != "", Cancel: d.cancel, Posted: d.mail != nil}
-	if d.step == trace.Routed {
+	if d.step == trace.Routed && m.Hook == nil {
 		d.mail = &session.Mail{Message: m}
 		if d.mail.Owner, err = r.fromOwner(ctx, cfg, m); err != nil {
 			return seen{}, err
 		}
+		d.effects = append(d.effects, heartbeat.Heard(cfg, d.session.Agent(), *d.mail)...)
 	}
 	if d.mail != nil && d.broadcast != nil {
 		d.letters, d.mail = spread(d.broadcast, *d.mail), nil

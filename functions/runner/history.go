@@ -45,7 +45,7 @@ func (t *turn) loadTranscript(ctx context.Context) error {
 
 // remember appends the turn to the transcript. An order is no part of the conversation.
 func (t *turn) remember(ctx context.Context) error {
-	if t.steps[0].Mail.OnlyOrder() {
+	if t.steps[0].Mail.OnlyOrder() || t.idleBeat() {
 		return nil
 	}
 	if err := t.loadTranscript(ctx); err != nil {
@@ -100,6 +100,9 @@ func (t *turn) fit(ctx context.Context, system string, full bool) (past, current
 	if room < 0 && t.part.Size() <= maxPartBytes {
 		// Forgetting would not make this turn fit, so it goes alone and the next has the history.
 		return nil, current, nil
+	}
+	if t.isBeat() && (full || taken > room) {
+		return nil, current, nil // a beat's small window must not cost the session its history
 	}
 	if len(t.part.History) > 0 && (full || taken > room) {
 		err = t.compact(ctx, room, capacity)

@@ -47,7 +47,7 @@ func (t *turn) showLive(ctx context.Context) (stop func()) {
 		return t.publishDraft(ctx)
 	}
 	to := t.message().ReplyTo
-	if account, _ := t.cfg.Account(to.Channel, to.Account); !account.Streaming || t.quiet() {
+	if account, _ := t.cfg.Account(to.Channel, to.Account); !account.Streaming || t.isBeat() || t.quiet() {
 		return func() {}
 	}
 	preview := t.preview()

@@ -169,7 +169,11 @@ func (t *turn) open(ctx context.Context, batch []session.Waiting, mode config.Qu
 	if err != nil {
 		return err
 	}
-	if err := t.lease.Begin(ctx, steps, slices.Concat(effects, reset, writesOf(records))...); err != nil {
+	notes, err := t.takeNotes(ctx)
+	if err != nil {
+		return err
+	}
+	if err := t.lease.Begin(ctx, steps, slices.Concat(effects, reset, notes, writesOf(records))...); err != nil {
 		return err
 	}
 	t.log(ctx, records)

@@ -21,8 +21,8 @@ func (t *turn) resetIfDue(ctx context.Context) ([]platform.Write, error) {
 	mail, state := t.steps[0].Mail, t.lease.State()
 	origin := mail.Message.Origin
 	rule := t.cfg.Session.ResetFor(origin.Channel, sessionType(origin))
-	expired := rule.Expired(cmp.Or(state.HeardAt, state.UpdatedAt), mail.Message.ReceivedAt, t.agent.TimeZone)
-	t.steps[0].Fresh = expired && mail.From == session.FromPerson || mail.Order == session.OrderReset
+	expired := !state.Imported && rule.Expired(cmp.Or(state.HeardAt, state.UpdatedAt), mail.Message.ReceivedAt, t.agent.TimeZone)
+	t.steps[0].Fresh = expired && mail.From == session.FromPerson || mail.Order == session.OrderReset || t.beatStartsAfresh(expired)
 	if mail.Order == session.OrderReset && !mail.OnlyOrder() {
 		return t.say(ctx, resetNotice)
 	}

@@ -42,6 +42,8 @@ type Runner struct {
 	servers  *mcp.Pool
 	// maintenanceDue maps an agent to the time before which it needs no maintenance.
 	maintenanceDue sync.Map
+	// hookProblems holds the problems of workspace hooks that have been logged.
+	hookProblems sync.Map
 }
 
 // New returns the stage.
@@ -62,6 +64,9 @@ func (r *Runner) Handle(ctx context.Context, d platform.Delivery) error {
 	bell, err := codec.Unmarshal[session.Bell](d.Body)
 	if err != nil {
 		return err
+	}
+	if bell.Beat {
+		return r.beat(ctx, bell)
 	}
 	if bell.Hops > maxHops {
 		// Failing turns the bell into a dead letter, which people are told about.

@@ -30,7 +30,7 @@ func (t *turn) systemPrompt(ctx context.Context) (string, error) {
 	if t.child != nil {
 		return t.cfg.Redactor.Redact(prompt.Subagent(in)), nil
 	}
-	if t.steps[0].Mail.Owner && !prompt.IsGroup(origin) {
+	if t.steps[0].Mail.Owner && !t.isBeat() && !prompt.IsGroup(origin) {
 		if t.onceAnswered, err = workspace.FirstRun(ctx, t.env.Platform.Table, t.agent.ID, files); err != nil {
 			return "", err
 		}

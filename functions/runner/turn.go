@@ -63,6 +63,8 @@ func (t *turn) run(ctx context.Context) error {
 		return err
 	}
 	t.agent = t.controls.Apply(t.cfg, t.agent)
+	t.useBeatModel()
+	t.applyWebhook()
 	if t.lease.State().Turn.Attempts > maxAttempts && !t.stopped() {
 		return t.setAside(ctx)
 	}
@@ -74,6 +76,7 @@ func (t *turn) run(ctx context.Context) error {
 	if err := t.flush(ctx); err != nil {
 		return err
 	}
+	t.fireReset(ctx)
 	if err := t.remember(ctx); err != nil {
 		return err
 	}
@@ -90,6 +93,10 @@ func (t *turn) run(ctx context.Context) error {
 
 // record journals the answer and puts its reply in the outbox, at once.
 func (t *turn) record(ctx context.Context, a answer) error {
+	a, err := t.judgeBeat(ctx, a)
+	if err != nil {
+		return err
+	}
 	a.event.Role, a.event.Timestamp = transcript.Assistant, t.env.Now().UTC()
 	records := t.traceAll(a.step, a.reason)
 	say := t.say

@@ -16,7 +16,7 @@ func (t *turn) showTyping(ctx context.Context) (stop func()) {
 	to := t.message().ReplyTo
 	account, _ := t.env.Accounts(t.cfg).Find(to.Channel, to.Account)
 	typist, ok := account.(channel.Typist)
-	if !ok || t.quiet() {
+	if !ok || t.isBeat() || t.quiet() {
 		return func() {}
 	}
 	return platform.Every(ctx, typingDelay, func(ctx context.Context) {

@@ -14,6 +14,7 @@ import (
 	"github.com/spiny-gateway/spiny/internal/attach"
 	"github.com/spiny-gateway/spiny/shared/channel"
 	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/heartbeat"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/platform/local"
 	"github.com/spiny-gateway/spiny/shared/stage"
@@ -78,6 +79,7 @@ func (r *reloader) run(ctx context.Context, env stage.Env, deliver channel.Deliv
 	defer r.accounts.Keep(ctx, nil)
 	r.accounts.Keep(ctx, logins)
 	seedWorkspaces(ctx, env, r.Config)
+	r.scheduleHeartbeats(ctx, r.Config)
 
 	ticker := time.NewTicker(watchPeriod)
 	defer ticker.Stop()
@@ -152,7 +154,14 @@ func (r *reloader) apply(ctx context.Context, cfg *config.Config) {
 	r.Reloading.Level.Set(cfg.LogLevel)
 	seedWorkspaces(ctx, r.env, cfg)
 	r.current.Store(cfg)
+	r.scheduleHeartbeats(ctx, cfg)
 	r.accounts.Keep(ctx, r.env.Accounts(cfg).Logins)
+}
+
+func (r *reloader) scheduleHeartbeats(ctx context.Context, cfg *config.Config) {
+	if err := heartbeat.NewStore(r.env.Platform, r.env.Now).Reconcile(ctx, cfg); err != nil && ctx.Err() == nil {
+		r.Log.Error("heartbeats may not follow the config until the next reload", "err", err)
+	}
 }
 
 func (r *reloader) needsRestart(cfg *config.Config) []string {

@@ -5,12 +5,14 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/spiny-gateway/spiny/shared/auth"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/deploy"
+	"github.com/spiny-gateway/spiny/shared/heartbeat"
 	"github.com/spiny-gateway/spiny/shared/token"
 )
 
@@ -95,6 +97,9 @@ func (a *app) push(ctx context.Context, flags syncFlags) error {
 	if out.Applied, err = a.transfer(ctx, plan, flags, pushWords); err == nil && out.Applied {
 		if err = profiles.Apply(ctx); err == nil {
 			err = release.Publish(ctx)
+		}
+		if err == nil {
+			err = heartbeat.NewStore(d.platform, time.Now).Reconcile(ctx, cfg)
 		}
 	}
 	if err != nil {

@@ -1,0 +1,107 @@
+package heartbeat
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io/fs"
+	"time"
+
+	"github.com/spiny-gateway/spiny/internal/textfile"
+	"github.com/spiny-gateway/spiny/shared/codec"
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/message"
+	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/session"
+	"github.com/spiny-gateway/spiny/shared/workspace"
+)
+
+// postponement is how long a beat waits for a busy session before it looks again.
+const postponement = 5 * time.Minute
+
+// ErrNoTarget reports a beat that was left out, as its channel and chat cannot be written to.
+var ErrNoTarget = errors.New("the heartbeat's target cannot be reached")
+
+// Tick handles a timer: it plans the next beat and, in the same write, posts this one if there is
+// reason to. A repeated or outdated timer posts nothing. After [ErrNoTarget] the next beat is planned.
+func (s *Store) Tick(ctx context.Context, cfg *config.Config, bell session.Bell) error {
+	agent, _ := cfg.Agent(bell.Session.Agent())
+	if agent.Heartbeat == nil {
+		return nil
+	}
+	current, revision, err := codec.Get[slot](ctx, s.platform.Table, slotKey(agent.ID))
+	if err != nil {
+		return err
+	}
+	key := Session(cfg, agent)
+	state, waiting, err := s.sessions.Peek(ctx, key)
+	switch {
+	case err != nil:
+		return err
+	case !current.Due.Equal(bell.Due) && waiting > 0:
+		return s.sessions.Ring(ctx, session.Bell{Session: key}) // a crash may have come between posting and ringing
+	case !current.Due.Equal(bell.Due):
+		return nil
+	}
+	mail, from, problem := s.decide(ctx, cfg, agent, bell.Due, state.Turn.Open() || waiting > 0)
+	if problem != nil && !errors.Is(problem, ErrNoTarget) {
+		return problem
+	}
+	next, err := s.plan(ctx, agent, from)
+	if err != nil {
+		return err
+	}
+	if mail == nil {
+		return cmp.Or(s.platform.Table.Write(ctx, next.If(revision)), problem)
+	}
+	if err := s.sessions.Post(ctx, key, *mail, next.If(revision)); err != nil {
+		return err
+	}
+	return s.sessions.Ring(ctx, session.Bell{Session: key})
+}
+
+// decide returns the beat's mail, if it is to have any, and the earliest time for the next.
+func (s *Store) decide(ctx context.Context, cfg *config.Config, agent config.Agent, due time.Time, busy bool) (*session.Mail, time.Time, error) {
+	h, now := agent.Heartbeat, s.now()
+	next := due.Add(h.Every)
+	if !next.After(now) {
+		next = now.Add(h.Every) // beats that were missed are not made up
+	}
+	health, err := s.Health(ctx, agent.ID)
+	switch rest := health.restsUntil(h.Every); {
+	case err != nil, !h.Hours.Contain(now):
+		return nil, now, err
+	case rest.After(now):
+		return nil, rest.Add(time.Second), nil
+	case busy:
+		return nil, now.Add(min(postponement, h.Every)), nil
+	}
+	mail, err := s.compose(ctx, cfg, agent, due)
+	return mail, next, err
+}
+
+// compose returns nil if there is nothing for the model to look at.
+func (s *Store) compose(ctx context.Context, cfg *config.Config, agent config.Agent, due time.Time) (*session.Mail, error) {
+	file, err := s.platform.Workspace(agent.ID, agent.Workspace).Get(ctx, workspace.Heartbeat)
+	if err != nil && !errors.Is(err, platform.ErrNotFound) && !errors.Is(err, platform.ErrInvalid) && !errors.Is(err, fs.ErrPermission) {
+		return nil, err
+	}
+	notes, keys, err := s.Notes(ctx, agent.ID)
+	if err != nil || notes == "" && !hasTasks(textfile.Decode(file.Data)) {
+		return nil, err
+	}
+	to, err := s.target(ctx, cfg, agent)
+	if err != nil {
+		return nil, err
+	}
+	return &session.Mail{
+		From: session.FromHeartbeat, Quiet: to.Chat == "", Notes: keys,
+		// An owner wrote the config, but not the notes.
+		Owner: len(keys) == 0,
+		Message: message.Inbound{
+			EventID: due.UTC().Format("20060102T150405Z") + "-" + string(agent.ID), ReceivedAt: s.now(), ReplyTo: to,
+			Origin: message.Origin{Channel: "heartbeat", Account: "default", Peer: message.Peer{Kind: message.Direct}},
+			Text:   cmp.Or(agent.Heartbeat.Prompt, defaultPrompt) + notes,
+		},
+	}, nil
+}
