@@ -29,6 +29,8 @@ type Queue interface {
 	Hide(ctx context.Context, receipt Receipt, d time.Duration) error
 	// Ack removes a received message for good.
 	Ack(ctx context.Context, receipt Receipt) error
+	// Backlog counts the messages, hidden ones included. The count may be a minute behind.
+	Backlog(ctx context.Context) (int, error)
 	// DeadLetters lists the messages that were received [MaxReceives] times without an Ack.
 	// Their groups go on without them.
 	DeadLetters(ctx context.Context) ([]DeadLetter, error)

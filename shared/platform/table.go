@@ -24,6 +24,10 @@ type Table interface {
 	Get(ctx context.Context, key Key) (Item, error)
 	// Query returns the items in the range, ordered by the bytes of their sort keys.
 	Query(ctx context.Context, r Range) ([]Item, error)
+	// Scan returns a page of the whole table, in no stated order: at most limit items, which must be
+	// 1 to [MaxScanItems]. The zero key begins, and a page's Next goes on. An item that exists
+	// throughout is seen once. It is for the command line; no function may scan.
+	Scan(ctx context.Context, from Key, limit int) (Page, error)
 	// Write applies all of the writes or none. A failed condition gives a [*ConflictError].
 	// After any other error the writes may or may not have been applied.
 	Write(ctx context.Context, writes ...Write) error
@@ -54,6 +58,24 @@ type Range struct {
 	Descending bool
 	// Limit is the most items to return, and fewer mean that there are no more. Zero means all.
 	Limit int
+}
+
+// MaxScanItems bounds a [Page].
+const MaxScanItems = 1000
+
+// Page is part of a scan. It may be empty without being the last.
+type Page struct {
+	Items []Item
+	// Next is zero on the last page.
+	Next Key
+}
+
+// ValidateScan returns [ErrInvalid] for a limit that is out of range.
+func ValidateScan(limit int) error {
+	if limit < 1 || limit > MaxScanItems {
+		return fmt.Errorf("%w: a page of %d items; it needs 1 to %d", ErrInvalid, limit, MaxScanItems)
+	}
+	return nil
 }
 
 // Op is what a [Write] does to its item.

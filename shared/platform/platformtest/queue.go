@@ -30,6 +30,7 @@ func Queue(t *testing.T, open func(*testing.T) platform.Queue) {
 		"ShowsAgain":          queueShowsAgain,
 		"HideExtends":         queueHideExtends,
 		"DeadLetters":         queueDeadLetters,
+		"Backlog":             queueBacklog,
 		"Limits":              queueLimits,
 		"ManyReceivers":       queueManyReceivers,
 	})
@@ -69,6 +70,16 @@ func (q queue) wantNothing(t *testing.T, wait time.Duration) {
 	defer cancel()
 	d, err := q.Receive(ctx, long)
 	wantError(t, "Receive gave "+strconv.Quote(string(d.Body)), err, context.DeadlineExceeded)
+}
+
+func queueBacklog(t *testing.T, q queue) {
+	q.send(t, "a", "done", "hidden")
+	q.consume(t, "done")
+	q.want(t, "hidden", 1, long)
+	q.send(t, "b", "waiting")
+	n, err := q.Backlog(t.Context())
+	must(t, err)
+	wantEqual(t, "backlog", n, 2)
 }
 
 func queueInOrder(t *testing.T, q queue) {

@@ -25,6 +25,7 @@ func Table(t *testing.T, open func(*testing.T) platform.Table) {
 		"OrderByBytes":     tableOrder,
 		"Ranges":           tableRanges,
 		"LargeRanges":      tableLargeRanges,
+		"Scan":             tableScan,
 		"Conditions":       tableConditions,
 		"Atomicity":        tableAtomicity,
 		"Expired":          tableExpired,
