@@ -2,10 +2,7 @@ package api
 
 import (
 	"context"
-	"crypto/sha256"
-	"crypto/subtle"
 	"errors"
-	"net/netip"
 	"sync"
 	"time"
 
@@ -22,10 +19,8 @@ const (
 	maxFailures   = 10
 	maxAddresses  = 100
 	failureWindow = 5 * time.Minute
-	// strongLength is where guessing becomes hopeless, so that the right token need never wait.
-	strongLength = 24
-	knownLife    = 30 * 24 * time.Hour
-	tokenRefresh = 20 * time.Second
+	knownLife     = 30 * 24 * time.Hour
+	tokenRefresh  = 20 * time.Second
 )
 
 var (
@@ -59,12 +54,11 @@ func (s *Server) Authorize(ctx context.Context, address, given string) error {
 	}
 	want, err := s.currentToken(ctx)
 	if err == nil {
-		a, b := sha256.Sum256([]byte(given)), sha256.Sum256([]byte(want.Reveal()))
-		right := subtle.ConstantTimeCompare(a[:], b[:]) == 1
-		if right && len(given) >= strongLength {
+		right := token.Matches(given, want)
+		if right && len(given) >= token.StrongLength {
 			return nil
 		}
-		err = s.judge(ctx, network(address), right)
+		err = s.judge(ctx, token.Network(address), right)
 	}
 	if _, told := errors.AsType[*Error](err); err == nil || told {
 		return err
@@ -132,21 +126,5 @@ func (s *Server) judge(ctx context.Context, from string, right bool) error {
 		if !errors.Is(err, platform.ErrConflict) {
 			return err
 		}
-	}
-}
-
-// network names a client. One with IPv6 has a whole /64 to choose from.
-func network(address string) string {
-	ip, err := netip.ParseAddr(address)
-	if withPort, portErr := netip.ParseAddrPort(address); portErr == nil {
-		ip, err = withPort.Addr(), nil
-	}
-	switch ip = ip.Unmap(); {
-	case err != nil:
-		return "unknown"
-	case ip.Is6():
-		return netip.PrefixFrom(ip, 64).Masked().String()
-	default:
-		return ip.String()
 	}
 }

@@ -51,7 +51,7 @@ func TestWrongTokensLockOutOneNetworkForAWhile(t *testing.T) {
 }
 
 func TestAStrongTokenIsNeverLockedOut(t *testing.T) {
-	strong := strings.Repeat("k", strongLength)
+	strong := strings.Repeat("k", 24)
 	_, expect := guarded(t, strong)
 	for range maxFailures {
 		expect("192.0.2.1", "wrong", Unauthorized)

@@ -9,11 +9,13 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"sync/atomic"
 	"time"
 
 	"github.com/spiny-gateway/spiny/shared/channel"
 	"github.com/spiny-gateway/spiny/shared/channel/accounts"
 	"github.com/spiny-gateway/spiny/shared/codec"
+	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/message"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/stage"
@@ -26,10 +28,15 @@ const (
 )
 
 // Ingress is the way in for every message.
-type Ingress struct{ env stage.Env }
+type Ingress struct {
+	env     stage.Env
+	guesses guesses
+	// checked is the last config whose hook token was seen to be its own.
+	checked atomic.Pointer[config.Config]
+}
 
 // New returns the stage.
-func New(env stage.Env) *Ingress { return &Ingress{env} }
+func New(env stage.Env) *Ingress { return &Ingress{env: env} }
 
 // Deliver queues a message. Once it returns nil, the message will be answered or recorded.
 func (in *Ingress) Deliver(ctx context.Context, m message.Inbound) error {
@@ -44,9 +51,13 @@ func (in *Ingress) Deliver(ctx context.Context, m message.Inbound) error {
 	if m.Quoted != nil {
 		m.Quoted = &message.Quoted{Sender: m.Quoted.Sender, Text: cfg.Redactor.Redact(m.Quoted.Text)}
 	}
+	group := m.ReplyTo.Conversation()
+	if m.Hook != nil {
+		group = "hook/" + string(m.Session)
+	}
 	body, err := codec.Encode(ctx, in.env.Platform.Blobs, m)
 	if err == nil {
-		err = in.env.Platform.Inbound.Send(ctx, platform.GroupFor(m.ReplyTo.Conversation()), body)
+		err = in.env.Platform.Inbound.Send(ctx, platform.GroupFor(group), body)
 	}
 	if err != nil {
 		return fmt.Errorf("queue message %s: %w", m.Key(), err)
@@ -54,7 +65,7 @@ func (in *Ingress) Deliver(ctx context.Context, m message.Inbound) error {
 	return nil
 }
 
-// ServeHTTP serves every account's webhook, and /healthz.
+// ServeHTTP serves every account's webhook, /hooks and /healthz.
 func (in *Ingress) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	cfg, err := in.env.Config(r.Context())
 	if err != nil {
@@ -67,6 +78,10 @@ func (in *Ingress) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	hooks := hooksAt(in.env.Accounts(cfg), r.URL.Path)
+	if name, ok := hookName(cfg, r.URL.Path); ok && len(hooks) == 0 {
+		in.serveHook(w, r, cfg, name)
+		return
+	}
 	if len(hooks) == 0 {
 		http.NotFound(w, r)
 		return
@@ -86,12 +101,17 @@ func (in *Ingress) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 // Before serves the webhooks, and leaves every other path to next.
 func (in *Ingress) Before(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if cfg, err := in.env.Config(r.Context()); err == nil && len(hooksAt(in.env.Accounts(cfg), r.URL.Path)) == 0 {
+		if cfg, err := in.env.Config(r.Context()); err == nil && !in.serves(cfg, r.URL.Path) {
 			next.ServeHTTP(w, r)
 		} else {
 			in.ServeHTTP(w, r)
 		}
 	})
+}
+
+func (in *Ingress) serves(cfg *config.Config, path string) bool {
+	_, isHook := hookName(cfg, path)
+	return isHook || len(hooksAt(in.env.Accounts(cfg), path)) > 0
 }
 
 func (in *Ingress) accept(w http.ResponseWriter, r *http.Request, hooks []channel.Webhook, body []byte) {

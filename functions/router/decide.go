@@ -52,6 +52,9 @@ func (r *Router) decide(ctx context.Context, cfg *config.Config, m message.Inbou
 	if m.Bounce != nil {
 		return decision{step: trace.Rejected, reason: m.Bounce.Reason, about: m.Bounce.About}, nil
 	}
+	if m.Hook != nil {
+		return r.fromHook(ctx, cfg, m)
+	}
 	if m.Session != "" {
 		return decision{step: trace.Routed, reason: "sent to the session by name", session: m.Session}, nil
 	}

@@ -63,6 +63,7 @@ func (t *turn) run(ctx context.Context) error {
 		return err
 	}
 	t.agent = t.controls.Apply(t.cfg, t.agent)
+	t.applyJob()
 	t.useBeatModel()
 	t.applyWebhook()
 	if t.lease.State().Turn.Attempts > maxAttempts && !t.stopped() {

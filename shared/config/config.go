@@ -48,6 +48,12 @@ type Config struct {
 	Browser Browser
 	// SessionTools says how far the session tools reach.
 	SessionTools SessionTools
+	// EventHooks governs the hooks/ folder of each workspace.
+	EventHooks EventHooks
+	// Webhooks is the settings of /hooks.
+	Webhooks Webhooks
+	// CronOff is set where cron.enabled is false.
+	CronOff bool
 	// Redactor masks every credential that loading came across.
 	Redactor secret.Redactor
 

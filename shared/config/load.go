@@ -138,7 +138,10 @@ func (l *loader) decode(tree *json5.Node, found bool) *Config {
 	cfg.prices = decodePrices(root.key("models").key("providers"))
 	cfg.Budget = decodeBudget(root, cfg)
 	warnOfSharedDMs(root.key("session").key("dmScope"), cfg)
+	cfg.Webhooks = decodeWebhooks(root.key("hooks"), cfg)
 	cfg.Skills = decodeSkills(root.key("skills"))
+	cfg.EventHooks = decodeEventHooks(root.key("hooks").key("internal"))
+	cfg.CronOff = !root.key("cron").key("enabled").flag(true, false)
 	cfg.switchedOn = l.switchedOn(tree)
 	l.warnOfUnread()
 	return cfg

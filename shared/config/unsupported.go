@@ -3,10 +3,15 @@ package config
 // unsupportedKeys lists the keys that OpenClaw has, by the shape of the object that holds them.
 // It only chooses the wording for a key that nothing read: listing a key here disables nothing.
 var unsupportedKeys = map[string]string{
-	"": `acp approvals audio canvasHost cli cron diagnostics discovery
-		hooks identity media nodeHost plugins talk telemetry ui update web`,
+	"": `acp approvals audio canvasHost cli diagnostics discovery
+		identity media nodeHost plugins talk telemetry ui update web`,
+
+	"hooks":            "gmail maxBodyBytes presets transformsDir",
+	"hooks.mappings.*": "allowUnsafeExternalContent thinking",
 
 	"auth": "cooldowns profiles",
+
+	"cron": "failureAlert failureDestination maxConcurrentRuns retry runLog sessionRetention store triggers webhook webhookSsrfPolicy webhookToken",
 
 	"browser": `attachOnly cdpPortRangeStart cdpUrl color controlUrl defaultProfile evaluateEnabled extraArgs
 		profiles remoteCdpHandshakeTimeoutMs remoteCdpTimeoutMs snapshotDefaults`,
@@ -101,6 +106,9 @@ var unsupportedKeys = map[string]string{
 	"models":                      "bedrockDiscovery catalogRefresh",
 	"models.providers.*":          "agentRuntime auth injectNumCtxForOpenAICompat request",
 	"models.providers.*.models.*": "compat contextTokens headers params",
+
+	"hooks.internal":           "handlers installs load",
+	"hooks.internal.entries.*": "env files llmSlug messages paths patterns",
 
 	"skills":           "allowBundled install",
 	"skills.load":      "allowSymlinkTargets watch watchDebounceMs",

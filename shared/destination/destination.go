@@ -42,7 +42,7 @@ func Resolve(asker Asker, req Request) (message.Address, error) {
 		to.Account = ids.ParseAccount(req.Account)
 	}
 	switch {
-	case to == here:
+	case to == here && to.Channel != "": // a hook may have no chat
 		return to, nil
 	case !asker.Owner:
 		return to, errNotOwner

@@ -127,6 +127,8 @@ type Inbound struct {
 	Forwarded bool `json:"forwarded,omitempty"`
 	// Bounce is set on the one sort of message that no person wrote.
 	Bounce *Bounce `json:"bounce,omitempty"`
+	// Hook is set on what came through /hooks, which also names its Session.
+	Hook *Hook `json:"hook,omitempty"`
 	// Session bypasses access policy and bindings. Only holders of the gateway's own store set it.
 	Session    ids.Session `json:"session,omitempty"`
 	ReceivedAt time.Time   `json:"receivedAt"`

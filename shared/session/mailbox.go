@@ -55,6 +55,7 @@ type Author string
 // The authors.
 const (
 	FromPerson    Author = ""
+	FromHook      Author = "hook"
 	FromParent    Author = "parent"
 	FromChild     Author = "child"
 	FromHeartbeat Author = "heartbeat"

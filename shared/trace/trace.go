@@ -39,6 +39,10 @@ const (
 
 	// Command is a chat command that the router acted on.
 	Command Step = "command"
+	// Noted is an event that was left for the next heartbeat.
+	Noted Step = "noted"
+	// Hook is the outcome of a workspace hook. It says nothing of the message's own fate.
+	Hook Step = "hook"
 
 	Refused      Step = "refused"
 	NotMentioned Step = "not-mentioned"

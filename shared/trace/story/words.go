@@ -18,10 +18,12 @@ const ifItLasts = "If this lasts, check that the gateway is running, and see `sp
 var wording = map[trace.Step]words{
 	trace.Routed:    {"binding", "", Waiting, "Waiting for its turn", ifItLasts},
 	trace.Asked:     {"model", "asked for tools", Running, "Still running: a tool is at work, or waits for /approve", "Send /stop in the chat to end the turn."},
+	trace.Hook:      {"hook", "", Done, "A workspace hook has ended", ""},
 	trace.Called:    {"tool", "", Running, "Still running", "Send /stop in the chat to end the turn."},
 	trace.Answered:  {"model", "answered", Sending, "Answered, but the reply is not out yet", "Sending is retried. If this lasts, run `spiny channels status --probe`."},
 	trace.Delivered: {"delivery", "sent", Done, "Replied", ""},
 	trace.Command:   {"command", "carried out", Done, "Carried out as a chat command", ""},
+	trace.Noted:     {"hook", "left for the next heartbeat", Done, "Left for the next heartbeat", ""},
 
 	trace.Refused: {"access", "refused", Stopped, "Refused", ""},
 	trace.NotMentioned: {"mention", "not mentioned", Stopped, "The bot was not mentioned",
