@@ -22,7 +22,7 @@ func (t *turn) resetIfDue(ctx context.Context) ([]platform.Write, error) {
 	origin := mail.Message.Origin
 	rule := t.cfg.Session.ResetFor(origin.Channel, sessionType(origin))
 	expired := !state.Imported && rule.Expired(cmp.Or(state.HeardAt, state.UpdatedAt), mail.Message.ReceivedAt, t.agent.TimeZone)
-	t.steps[0].Fresh = expired && mail.From == session.FromPerson || mail.Order == session.OrderReset || t.beatStartsAfresh(expired)
+	t.steps[0].Fresh = expired && mail.From == session.FromPerson || mail.Job.Fresh || mail.Order == session.OrderReset || t.beatStartsAfresh(expired)
 	if mail.Order == session.OrderReset && !mail.OnlyOrder() {
 		return t.say(ctx, resetNotice)
 	}

@@ -35,6 +35,9 @@ func (s *State) open(key ids.Session, steps []Step) {
 
 // hear notes a person's message. A bot's does not keep a session fresh.
 func (s *State) hear(mail *Mail) {
+	if mail != nil && mail.From == FromPerson && !mail.Message.Sender.Bot {
+		s.Imported = false
+	}
 	if mail != nil && (s.HeardAt.IsZero() || mail.From == FromPerson && !mail.Message.Sender.Bot) && mail.Message.ReceivedAt.After(s.HeardAt) {
 		s.HeardAt = mail.Message.ReceivedAt.UTC().Truncate(time.Second)
 	}

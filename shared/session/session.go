@@ -40,6 +40,8 @@ type State struct {
 	FirstTurn int `json:"firstTurn,omitempty"`
 	// HeardAt is when a person last wrote, or else when the transcript began.
 	HeardAt time.Time `json:"heardAt,omitzero"`
+	// Imported is set from an import until a person writes. Until then the session does not expire.
+	Imported bool `json:"imported,omitempty"`
 	// Chat is the chat that the session's key names, if it names one.
 	Chat message.Address `json:"chat,omitzero"`
 	// Turn is the open turn, or zero between turns.

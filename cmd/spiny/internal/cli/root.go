@@ -50,8 +50,11 @@ func (a *app) root() *cobra.Command {
 	root.AddCommand(a.onStack(a.pushCommand(), stack.DefaultName), a.onStack(a.pullCommand(), stack.DefaultName))
 	root.AddCommand(a.onStack(a.connectCommand(), stack.DefaultName))
 	root.AddCommand(a.onStack(a.traceCommand(), "this machine"), a.onStack(a.doctorCommand(), "this machine"))
+	root.AddCommand(a.onStack(a.cronCommand(), "this machine"))
 	root.AddCommand(a.initCommand())
+	root.AddCommand(a.onStack(a.importCommand(), "this machine"))
 	root.AddCommand(overURL(a.onStack(a.statusCommand(), "this machine")), a.onStack(a.logsCommand(), "this machine"))
+	root.AddCommand(a.onStack(a.backupCommand(), "this machine"), a.onStack(a.restoreCommand(), "this machine"))
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.Version = version()
 	root.SetIn(a.stdin)
