@@ -87,10 +87,11 @@ func (s *Store) plan(ctx context.Context, agent config.Agent, from time.Time) (p
 // schedule keeps its time, so restarts neither add nor delay a beat.
 func (s *Store) Reconcile(ctx context.Context, cfg *config.Config) error {
 	slots, err := codec.Query[slot](ctx, s.platform, platform.Range{Partition: slotPartition})
-	errs, kept := []error{err}, map[ids.Agent]bool{}
 	if err != nil {
 		return fmt.Errorf("read the heartbeats: %w", err)
 	}
+	var errs []error
+	kept := map[ids.Agent]bool{}
 	for _, stored := range slots {
 		id, due := ids.Agent(stored.Key.Sort), stored.Value.Due
 		if agent, _ := cfg.Agent(id); agent.Heartbeat != nil && planOf(agent.Heartbeat) == stored.Value.Plan {

@@ -15,7 +15,7 @@ const (
 
 var (
 	okAtEnds = regexp.MustCompile(`(?i)^(?:` + okToken + `(?:[\s.!:,。—]+|$))+|(?:\s*` + okToken + `[.!。]*)+$`)
-	comments = regexp.MustCompile(`(?s)<!--.*?(?:-->|$)|\A---\r?\n(?:\w+:.*?\n)---`)
+	comments = regexp.MustCompile(`(?s)<!--.*?(?:-->|$)|\A---\r?\n(?:\w+:[^\n]*\n)+---`)
 	// idleLine is a heading, a rule, a fence, or a list item with nothing in it.
 	idleLine = regexp.MustCompile("^(?:#+(?:\\s.*)?|[-*_=+]*|```\\w*|[-*+]\\s*\\[[ xX]?\\])$")
 )
