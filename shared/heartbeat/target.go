@@ -41,8 +41,8 @@ func Heard(cfg *config.Config, id ids.Agent, mail session.Mail) []platform.Write
 	return []platform.Write{platform.Put(lastKey(id), codec.Marshal(ownerChat{m.ReplyTo, m.Sender}))}
 }
 
-// target returns where a beat's alert goes, or the zero address.
-func (s *Store) target(ctx context.Context, cfg *config.Config, agent config.Agent) (message.Address, error) {
+// Target returns where a beat's alert goes, or the zero address.
+func (s *Store) Target(ctx context.Context, cfg *config.Config, agent config.Agent) (message.Address, error) {
 	h, asker := agent.Heartbeat, destination.Asker{Config: cfg, Agent: agent.ID, Owner: true}
 	switch h.Target {
 	case config.TargetNone:

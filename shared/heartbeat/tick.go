@@ -90,7 +90,7 @@ func (s *Store) compose(ctx context.Context, cfg *config.Config, agent config.Ag
 	if err != nil || notes == "" && !hasTasks(textfile.Decode(file.Data)) {
 		return nil, err
 	}
-	to, err := s.target(ctx, cfg, agent)
+	to, err := s.Target(ctx, cfg, agent)
 	if err != nil {
 		return nil, err
 	}
