@@ -13,7 +13,11 @@ import (
 )
 
 func (q *request) stop(ctx context.Context) (decision, error) {
-	found, writes, err := q.sessions.Stop(ctx, q.key)
+	found, writes, err := q.sessions.Stop(ctx, q.key, func(c *session.Controls) {
+		if q.cfg.EventHooks.Enabled {
+			c.LastStop = session.StopCommand{Number: c.Stops + 1, Message: q.message.Key()}
+		}
+	})
 	if err != nil {
 		return decision{}, err
 	}
@@ -78,5 +82,5 @@ func (q *request) compact(context.Context) (decision, error) {
 func (q *request) order(order session.Order, text string) *session.Mail {
 	m := q.message
 	m.Text = text
-	return &session.Mail{Message: m, Owner: q.owner, Order: order}
+	return &session.Mail{Message: m, Owner: q.owner, Order: order, New: q.Name == command.New}
 }

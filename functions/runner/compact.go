@@ -9,6 +9,7 @@ import (
 
 	"github.com/spiny-gateway/spiny/functions/runner/internal/model"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/prompt"
+	"github.com/spiny-gateway/spiny/shared/eventhook"
 	"github.com/spiny-gateway/spiny/shared/session"
 	"github.com/spiny-gateway/spiny/shared/transcript"
 )
@@ -52,6 +53,7 @@ func (t *turn) compact(ctx context.Context, room, capacity int) error {
 		return err
 	}
 	if next.Carried.Turn != number {
+		t.fireCompaction(ctx, eventhook.BeforeCompact)
 		older, kept := split(t.part.History, t.agent.Compaction.KeepRecentTokens, room, capacity)
 		carried := transcript.Carried{Turn: number, Summary: t.part.Carried.Summary, Gap: t.part.Carried.Gap}
 		if len(older) > 0 {
@@ -70,6 +72,7 @@ func (t *turn) compact(ctx context.Context, room, capacity int) error {
 			return err
 		}
 	}
+	t.fireCompaction(ctx, eventhook.AfterCompact)
 	if err := t.lease.Update(ctx, func(s *session.State) { s.Transcript = next.Ref }); err != nil {
 		return err
 	}

@@ -22,6 +22,7 @@ func (v *visit) endStoppedJobs(ctx context.Context, stops int) error {
 	if stops <= v.lease.State().StopsObeyed || !v.endJobs(ctx, func(r sandbox.Record) bool { return r.Stops < stops }) {
 		return nil
 	}
+	v.fireStop(ctx)
 	return v.lease.Update(ctx, func(s *session.State) { s.StopsObeyed = stops })
 }
 

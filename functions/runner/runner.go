@@ -68,6 +68,9 @@ func (r *Runner) Handle(ctx context.Context, d platform.Delivery) error {
 	if bell.Beat {
 		return r.beat(ctx, bell)
 	}
+	if bell.Job != "" {
+		return r.cronStore().Tick(ctx, bell, r.planJob)
+	}
 	if bell.Hops > maxHops {
 		// Failing turns the bell into a dead letter, which people are told about.
 		return fmt.Errorf("session %s was passed on %d times without finishing", bell.Session, maxHops)

@@ -35,6 +35,9 @@ func (v *visit) run(ctx context.Context) (time.Duration, error) {
 		if err != nil {
 			return 0, err
 		}
+		if last == nil && v.bell.Hook != "" {
+			v.warnOfHooks(v.collectHook(ctx, cfg))
+		}
 		t, err := v.next(ctx, cfg, last != nil)
 		switch {
 		case err != nil:

@@ -7,6 +7,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/message"
 	"github.com/spiny-gateway/spiny/shared/platform"
 )
 
@@ -21,6 +22,14 @@ type Controls struct {
 	Elevated config.ElevatedLevel `json:"elevated,omitempty"`
 	// Stops counts the calls of [Store.Stop], and never goes back.
 	Stops int `json:"stops,omitempty"`
+	// LastStop is the latest /stop, kept for workspace hooks while they are on.
+	LastStop StopCommand `json:"lastStop,omitzero"`
+}
+
+// StopCommand is a /stop, and what it brought [Controls.Stops] to.
+type StopCommand struct {
+	Number  int         `json:"number"`
+	Message message.Key `json:"message"`
 }
 
 func controlsKey(key ids.Session) platform.Key {

@@ -18,6 +18,7 @@ type gates struct {
 	Key      string `yaml:"skillKey"`
 	Always   bool
 	OS       words
+	Events   words
 	Requires struct {
 		Bins, Env, Config words
 		AnyBins           words `yaml:"anyBins"`

@@ -34,13 +34,19 @@ var (
 	topLevelKey = regexp.MustCompile(`(?m)^["']?([\w-]+)["']?[ \t]*:`)
 )
 
-func parseManifest(folder string, data []byte) (m manifest, err error) {
-	text := textfile.Decode(data)
+func frontFields(text string) (map[string]string, error) {
 	match := frontMatter.FindStringSubmatch(text[:min(len(text), maxFrontMatterBytes)])
 	if match == nil {
-		return m, fmt.Errorf("it must start with front matter of at most %d KiB between two --- lines", maxFrontMatterBytes>>10)
+		return nil, fmt.Errorf("it must start with front matter of at most %d KiB between two --- lines", maxFrontMatterBytes>>10)
 	}
-	fields := splitFields(match[1])
+	return splitFields(match[1]), nil
+}
+
+func parseManifest(folder string, data []byte) (m manifest, err error) {
+	fields, err := frontFields(textfile.Decode(data))
+	if err != nil {
+		return m, err
+	}
 	m.name, m.description = cmp.Or(scalar(fields["name"]), folder), scalar(fields["description"])
 	m.manual = isTrue(scalar(fields["disable-model-invocation"]))
 	switch {

@@ -75,7 +75,7 @@ func tell(records []trace.Record) Story {
 		s.Steps = append(s.Steps, stepOf(r))
 		if isDelivery(r.Step) {
 			delivery = r
-		} else {
+		} else if r.Step != trace.Hook {
 			decided, delivery = r, trace.Record{}
 		}
 	}
@@ -117,7 +117,7 @@ func stepOf(r trace.Record) Step {
 		step.Detail = fmt.Sprintf("%s (no binding matches, so the default agent)", r.Session)
 	case r.Step == trace.Routed:
 		step.Detail = fmt.Sprintf("%s (%s)", r.Session, r.Reason)
-	case r.Step == trace.Called:
+	case r.Step == trace.Called, r.Step == trace.Hook:
 		step.Detail = r.Reason
 	case r.Reason != "":
 		step.Detail += ": " + r.Reason

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
+	"github.com/spiny-gateway/spiny/shared/eventhook"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/sandbox"
 	"github.com/spiny-gateway/spiny/shared/skills"
@@ -95,6 +96,9 @@ func (v view) find(name string, use intent) (file, error) {
 	f, err := v.enter(areas, path)
 	if err == nil && use == writing && v.isSharedSkill(f.real, !mount.Private) {
 		err = errors.New("shared skill folders can be read but not changed; ask the owner to change the skill")
+	}
+	if err == nil && use == writing && eventhook.Protects(v.Env.Platform, v.Config, f.real) && (v.Sandboxed || !v.Allowed("exec")) {
+		err = errors.New("hooks/ holds code that the gateway runs, so only a turn that may use exec outside a sandbox changes it; ask the owner")
 	}
 	return f, err
 }

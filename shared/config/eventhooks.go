@@ -1,0 +1,23 @@
+package config
+
+import "slices"
+
+// EventHooks is hooks.internal, which governs the hooks/ folder of each workspace.
+type EventHooks struct {
+	Enabled bool
+	// Disabled holds the names under entries that are switched off.
+	Disabled []string
+}
+
+// Allows reports whether the hook in a folder of that name is on.
+func (h EventHooks) Allows(name string) bool { return h.Enabled && !slices.Contains(h.Disabled, name) }
+
+func decodeEventHooks(section cursor) EventHooks {
+	hooks := EventHooks{Enabled: section.key("enabled").flag(false, false)}
+	for _, entry := range section.key("entries").entries() {
+		if !entry.key("enabled").flag(true, false) {
+			hooks.Disabled = append(hooks.Disabled, entry.name)
+		}
+	}
+	return hooks
+}
