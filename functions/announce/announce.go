@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"log/slog"
 
+	"github.com/spiny-gateway/spiny/shared/cron"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/stage"
 	"github.com/spiny-gateway/spiny/shared/subagent"
@@ -16,6 +17,7 @@ import (
 // Announcer does the steps of the platform's workflow.
 type Announcer struct {
 	runs *subagent.Store
+	jobs *cron.Store
 	// boxes is nil where sandboxes end with the process that made them.
 	boxes sweeper
 	log   *slog.Logger
@@ -26,7 +28,7 @@ type sweeper interface{ Sweep(context.Context) error }
 // New returns the stage.
 func New(env stage.Env) *Announcer {
 	boxes, _ := env.Platform.Sandboxes.(sweeper)
-	return &Announcer{runs: subagent.NewStore(env.Platform, env.Now), boxes: boxes, log: env.Log}
+	return &Announcer{runs: subagent.NewStore(env.Platform, env.Now), jobs: cron.NewStore(env.Platform, env.Now), boxes: boxes, log: env.Log}
 }
 
 // Step is the [platform.Steps] of the workflow.
@@ -45,7 +47,7 @@ func (a *Announcer) Step(ctx context.Context, call platform.StepCall) (platform.
 		if a.boxes != nil {
 			err = a.boxes.Sweep(ctx)
 		}
-		err = errors.Join(err, a.runs.Sweep(ctx))
+		err = errors.Join(err, a.jobs.Sweep(ctx), a.runs.Sweep(ctx))
 	default:
 		err = fmt.Errorf("%w: there is no step %q", platform.ErrInvalid, call.Step)
 	}

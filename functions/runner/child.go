@@ -63,6 +63,8 @@ func (t *turn) settle(ctx context.Context) (bool, error) {
 	switch mail := *t.steps[0].Mail; {
 	case t.child != nil && subagent.Concerns(mail) && !t.child.Active():
 		return true, t.halt(ctx, errStopped)
+	case mail.Job.Fault != "":
+		return true, t.record(ctx, failure(mail.Job.Fault, mail.Job.Fault))
 	case mail.Settled:
 		a := confirmation(mail.Plain, "a sub-agent's end that needs no model")
 		if mail.Plain == "" {
@@ -78,6 +80,9 @@ func (t *turn) settle(ctx context.Context) (bool, error) {
 
 // lastWords puts a child's result in place of a reply that would lose it.
 func (t *turn) lastWords(result session.Result, reply string) string {
+	if t.steps[0].Mail.From == session.FromCron && result == session.Failed {
+		return "" // The job gives one notice for a whole row of failures.
+	}
 	if mail := t.steps[0].Mail; mail.From == session.FromChild && (result == session.Failed || result == session.Halted) {
 		return t.cfg.Redactor.Redact(mail.Plain)
 	}

@@ -15,6 +15,9 @@ func (t *turn) report(ctx context.Context) error {
 	if err := t.passOn(ctx); err != nil {
 		return err
 	}
+	if err := t.reportToJob(ctx); err != nil {
+		return err
+	}
 	return t.reportToRun(ctx)
 }
 

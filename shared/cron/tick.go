@@ -63,6 +63,18 @@ func (s *Store) Arm(ctx context.Context) error {
 	return err
 }
 
+// Sweep is like [Store.Arm] for a caller that may not set timers: it sends a tick to each job that
+// has a future, and a tick sets its job's timer.
+func (s *Store) Sweep(ctx context.Context) error {
+	jobs, err := s.List(ctx)
+	for _, j := range jobs {
+		if j.State.NextRunAtMs != 0 || j.State.Requested || j.State.Open != nil {
+			err = errors.Join(err, s.sessions.Ring(ctx, j.bell()))
+		}
+	}
+	return err
+}
+
 // Tick answers a job's bell. Claiming the slot, recording the run and posting its mail are one
 // write, and all that follows is done on every tick, so a tick may crash or come twice.
 func (s *Store) Tick(ctx context.Context, bell session.Bell, plan Plan) error {

@@ -12,6 +12,8 @@ type JobRun struct {
 	ID string `json:"id"`
 	// Builtin is the kind of a job that the config implies.
 	Builtin string `json:"builtin,omitempty"`
+	// Fault, if set, is why the run fails without asking the model.
+	Fault string `json:"fault,omitempty"`
 	// Fresh starts a new transcript.
 	Fresh bool `json:"fresh,omitempty"`
 	// Model, Thinking and Timeout, where set, replace the session's for this turn.
