@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 	"unicode/utf8"
 
@@ -66,7 +67,12 @@ type instant time.Time
 
 func (t *instant) UnmarshalJSON(data []byte) error {
 	text := string(bytes.Trim(data, `"`))
-	at, _ := time.Parse(time.RFC3339, text)
+	var at time.Time
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700"} {
+		if parsed, err := time.Parse(layout, strings.Replace(text, " ", "T", 1)); err == nil {
+			at = parsed
+		}
+	}
 	if ms, err := strconv.ParseInt(text, 10, 64); err == nil {
 		at = time.UnixMilli(ms)
 	}
@@ -79,7 +85,8 @@ func (t *instant) UnmarshalJSON(data []byte) error {
 // record is a transcript as OpenClaw stored it.
 type record struct {
 	entries []entry
-	damaged int
+	// guessed counts the lines that were read as Windows-1252.
+	damaged, guessed int
 }
 
 func (r *record) add(line []byte) {
@@ -101,7 +108,14 @@ func parseLines(data []byte) (r record) {
 		data = []byte(textfile.Decode(data))
 	}
 	for line := range bytes.FieldsFuncSeq(data, func(r rune) bool { return r == '\n' || r == '\r' }) {
+		// A line that has UTF-8 letters is UTF-8, whatever stray bytes it also has.
+		if valid := bytes.ToValidUTF8(line, nil); len(valid) == len(line) || utf8.RuneCount(valid) < len(valid) {
+			r.add(valid)
+			continue
+		}
+		before := len(r.entries)
 		r.add([]byte(textfile.Decode(line)))
+		r.guessed += len(r.entries) - before
 	}
 	return r
 }

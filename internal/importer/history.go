@@ -90,6 +90,10 @@ func (h *history) take(e entry) {
 		} else {
 			h.awaited = nil
 		}
+	default:
+		if e.Message.Role != "" || e.Summary != "" {
+			h.lost["entries of an unknown type"]++
+		}
 	}
 }
 

@@ -153,6 +153,7 @@ func TestSavedFilesReadTheSame(t *testing.T) {
 		"CR":              strings.ReplaceAll(clean, "\n", "\r"),
 		"UTF-16":          must(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(clean)),
 		"Windows-1252":    must(charmap.Windows1252.NewEncoder().String(clean)),
+		"stray byte":      strings.Replace(clean, "notes", "no\xfftes", 1),
 		"cut in a letter": clean + "\xc3",
 	} {
 		equal(t, name, events(text), events(clean))

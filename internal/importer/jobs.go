@@ -89,6 +89,10 @@ func (im *importer) addJob(ctx context.Context, what string, stored storedJob, s
 	if next, err := job.Schedule.Next(im.Now()); err == nil && next.IsZero() {
 		return refusal("its time has passed")
 	}
+	if words := job.Payload.Words(); im.redactor.Redact(words) != words {
+		job.Payload.Text, job.Payload.Message = im.redactor.Redact(job.Payload.Text), im.redactor.Redact(job.Payload.Message)
+		im.leave(what, "a key in its text is masked")
+	}
 	im.disarmUnsafe(what, stored, &job)
 	if _, err := job.Normalized(); err != nil || im.DryRun {
 		return err

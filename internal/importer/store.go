@@ -63,6 +63,9 @@ func (im *importer) read(what string, read func() (record, error)) (*history, er
 	if err != nil {
 		return nil, refusal(err.Error())
 	}
+	if r.guessed > 0 {
+		im.leave(what, fmt.Sprintf("lines that are not UTF-8 and were read as Windows-1252: %d", r.guessed))
+	}
 	h := convert(r, im.redactor)
 	for _, kind := range slices.Sorted(maps.Keys(h.lost)) {
 		im.leave(what, fmt.Sprintf("%s left out: %d", kind, h.lost[kind]))
