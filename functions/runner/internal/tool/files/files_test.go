@@ -145,3 +145,12 @@ func TestPatchSaysHowFarItGot(t *testing.T) {
 	w.holds("w/b", "a\n")
 	w.holds("w/last", absent)
 }
+
+func TestOnlyAnOwnerChangesTheHeartbeat(t *testing.T) {
+	w := newWorld(t, plain)
+	w.refuses("write", args{"path": "HEARTBEAT.md", "content": "x"}, "only an owner's turn")
+	w.holds("w/HEARTBEAT.md", absent)
+	w.Owner = true
+	w.gives("write", args{"path": "HEARTBEAT.md", "content": "x"}, "HEARTBEAT.md")
+	w.holds("w/HEARTBEAT.md", "x")
+}

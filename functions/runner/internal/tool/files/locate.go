@@ -12,6 +12,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/sandbox"
 	"github.com/spiny-gateway/spiny/shared/skills"
+	"github.com/spiny-gateway/spiny/shared/workspace"
 )
 
 type intent int
@@ -100,16 +101,19 @@ func (v view) find(name string, use intent) (file, error) {
 	if err == nil && use == writing && eventhook.Protects(v.Env.Platform, v.Config, f.real) && (v.Sandboxed || !v.Allowed("exec")) {
 		err = errors.New("hooks/ holds code that the gateway runs, so only a turn that may use exec outside a sandbox changes it; ask the owner")
 	}
+	if err == nil && use == writing && !v.Owner && strings.EqualFold(filepath.Base(f.real), workspace.Heartbeat) {
+		err = errors.New("heartbeats follow this file with an owner's rights, so only an owner's turn changes it")
+	}
 	return f, err
 }
 
 // isSharedSkill leaves the agent its workspace, should a skill folder hold that whole.
 func (v view) isSharedSkill(path string, hasWorkspace bool) bool {
-	workspace := v.resolved(v.Agent.Workspace)
-	_, own := within(workspace, path)
+	home := v.resolved(v.Agent.Workspace)
+	_, own := within(home, path)
 	return slices.ContainsFunc(skills.Folders(v.Config), func(folder skills.Folder) bool {
 		dir := v.resolved(folder.Dir)
-		return covers(dir, path) && (!hasWorkspace || !own || !covers(dir, workspace))
+		return covers(dir, path) && (!hasWorkspace || !own || !covers(dir, home))
 	})
 }
 
