@@ -14,6 +14,7 @@ import (
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/mcp"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/memory"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/messaging"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/schedule"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/sessions"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/shell"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/spawn"
@@ -23,7 +24,7 @@ import (
 
 // toolSources lists every family of tools. What a source keeps lasts as long as the runner.
 func toolSources(servers *mcp.Pool) []tool.Source {
-	return []tool.Source{web.Tools, servers.Tools, messaging.Tools, files.Source, memory.Source, spawn.Source, sessions.Tools, shell.Source, browse.Source, inspect.Source}
+	return []tool.Source{web.Tools, servers.Tools, messaging.Tools, files.Source, memory.Source, spawn.Source, sessions.Tools, shell.Source, browse.Source, inspect.Source, schedule.Source}
 }
 
 // toolbox is what one turn may call. Only tools that pass policy are in it, so one list decides both
@@ -70,7 +71,7 @@ func (b toolbox) has(name string) bool {
 func (b toolbox) find(name string) (tool.Tool, string) {
 	names := make([]string, len(b.tools))
 	for i, t := range b.tools {
-		if t.Name == name || t.Name == "exec" && name == "bash" {
+		if t.Name == name || t.Name == "exec" && name == "bash" || t.Name == "cron" && name == "automations" {
 			return t, ""
 		}
 		names[i] = t.Name

@@ -75,7 +75,12 @@ func (j *Job) Aim(asker destination.Asker, req destination.Request) error {
 	if err != nil {
 		return invalidf("%v", err)
 	}
-	j.ReplyTo, j.Delivery = to, Delivery{Mode: Announce}
+	j.Delivery = Delivery{Mode: Announce}
+	if req.Target == "" || req.Thread != "" || to.Chat == asker.Message.ReplyTo.Chat {
+		j.ReplyTo = to // A Delivery cannot name a thread, nor the asker's own chat.
+	} else {
+		j.Delivery.Channel, j.Delivery.To, j.Delivery.Account = to.Channel, req.Target, to.Account
+	}
 	return nil
 }
 

@@ -48,6 +48,9 @@ func (a *app) cronAddCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		if cfg.CronOff {
+			a.warnf("No job runs by itself while cron.enabled is false in the config.")
+		}
 		return a.printJob("Added", job, *asJSON)
 	}
 	return cmd
