@@ -43,7 +43,7 @@ require (
 )
 
 require (
-	github.com/klauspost/compress v1.21.0 // indirect
+	github.com/klauspost/compress v1.21.0
 	github.com/netresearch/go-cron v0.15.1
 )
 

@@ -101,7 +101,7 @@ func (t *turn) reportToJob(ctx context.Context) error {
 		}
 	case session.Silent:
 	}
-	if end.Status == cron.Failed && j.Builtin == "" {
+	if end.Status == cron.Failed {
 		if end.Notice, err = t.jobNotice(ctx, j, end.Words); err != nil {
 			return err
 		}

@@ -18,7 +18,7 @@ import (
 
 // The limits.
 const (
-	// MaxJobs leaves out built-in jobs.
+	// MaxJobs bounds the jobs of all agents together.
 	MaxJobs = 200
 	// MaxRuns is how many records a job keeps.
 	MaxRuns      = 50
@@ -70,8 +70,6 @@ type Job struct {
 	Owner  bool           `json:"owner,omitempty"`
 	// ReplyTo is the creator's chat, if there was one. It gets what has no other target.
 	ReplyTo message.Address `json:"replyTo,omitzero"`
-	// Builtin is the kind of a job that the config implies. See [Store.Keep].
-	Builtin string `json:"builtin,omitempty"`
 }
 
 // Millis is a time in milliseconds since 1970. Zero means none.
@@ -205,7 +203,7 @@ func (j Job) Normalized() (Job, error) {
 		return j, invalidf("the name has %d bytes; the limit is %d", len(j.Name), maxNameBytes)
 	case p.Kind != SystemEvent && p.Kind != AgentTurn:
 		return j, invalidf("payload.kind is %q; give systemEvent or agentTurn", p.Kind)
-	case strings.TrimSpace(p.Words()) == "" && j.Builtin == "":
+	case strings.TrimSpace(p.Words()) == "":
 		return j, invalidf("the payload is empty; give a systemEvent its text, or an agentTurn its message")
 	case len(p.Text)+len(p.Message)+len(j.Description) > MaxTextBytes:
 		return j, invalidf("the payload and description are over %d bytes; put long instructions in a workspace file", MaxTextBytes)

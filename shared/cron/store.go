@@ -71,7 +71,7 @@ func (s *Store) Get(ctx context.Context, id ID) (Job, error) {
 	return j, err
 }
 
-// List returns all jobs, disabled and built-in ones included, ordered by id.
+// List returns all jobs, disabled ones included, ordered by id.
 func (s *Store) List(ctx context.Context) ([]Job, error) {
 	stored, err := codec.Query[Job](ctx, s.platform, platform.Range{Partition: jobPartition})
 	if err != nil {
@@ -98,7 +98,7 @@ func (s *Store) Add(ctx context.Context, j Job) (Job, error) {
 	if i := slices.IndexFunc(jobs, func(other Job) bool { return other.ID == j.ID }); i >= 0 {
 		return jobs[i], s.arm(ctx, jobs[i])
 	}
-	if j.Builtin == "" && len(slices.DeleteFunc(jobs, func(other Job) bool { return other.Builtin != "" })) >= MaxJobs {
+	if len(jobs) >= MaxJobs {
 		return Job{}, invalidf("there are %d jobs already, which is the limit; remove one", MaxJobs)
 	}
 	j.UpdatedAtMs, j.State = MillisOf(s.now()), State{}
@@ -199,35 +199,4 @@ func (s *Store) RunNow(ctx context.Context, id ID) (number int, err error) {
 		return s.sessions.Ring(ctx, j.bell())
 	})
 	return number, err
-}
-
-// Keep makes the built-in jobs of a kind be exactly those given. One that has not changed is not
-// written, and keeps its next slot. What their ticks do is up to the [Plan].
-func (s *Store) Keep(ctx context.Context, kind string, want []Job) error {
-	have, err := s.List(ctx)
-	if err != nil {
-		return err
-	}
-	for _, j := range have {
-		if j.Builtin == kind && !slices.ContainsFunc(want, func(w Job) bool { return w.ID == j.ID }) {
-			if failed := s.Remove(ctx, j.ID); !errors.Is(failed, platform.ErrNotFound) {
-				err = errors.Join(err, failed)
-			}
-		}
-	}
-	for _, w := range want {
-		w.Builtin = kind
-		_, failed := s.Update(ctx, w.ID, func(j *Job) error {
-			if j.Builtin != kind {
-				return invalidf("job %q has the id of a built-in %s; remove it", j.ID, kind)
-			}
-			*j = w
-			return nil
-		})
-		if errors.Is(failed, platform.ErrNotFound) {
-			_, failed = s.Add(ctx, w)
-		}
-		err = errors.Join(err, failed)
-	}
-	return err
 }

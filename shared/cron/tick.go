@@ -24,8 +24,6 @@ type Firing struct {
 	Skip, Fail string
 	// Postpone, if set, claims nothing and tries again after that long.
 	Postpone time.Duration
-	// With is written together with the claim.
-	With []platform.Write
 }
 
 // Plan completes a firing from the config: at the least it sets Session or a reason not to run.
@@ -139,7 +137,7 @@ func (s *Store) fire(ctx context.Context, j *Job, revision platform.Revision, pl
 		return s.platform.Table.Write(ctx, put(*j, revision))
 	}
 	r := Run{Job: j.ID, Number: j.State.Runs, SlotMs: MillisOf(f.Slot), RunAtMs: MillisOf(now), Manual: f.Manual}
-	writes := f.With
+	var writes []platform.Write
 	if r.Number > MaxRuns {
 		writes = append(writes, platform.Delete(j.runKey(r.Number-MaxRuns)))
 	}
@@ -166,7 +164,7 @@ func (j Job) mail(slot, now time.Time) session.Mail {
 	return session.Mail{
 		From: session.FromCron, Owner: j.Owner, Quiet: j.Delivery.Mode != Announce,
 		Job: session.JobRun{
-			Job: string(j.ID), ID: id, Builtin: j.Builtin, Fresh: j.SessionTarget == Isolated,
+			Job: string(j.ID), ID: id, Fresh: j.SessionTarget == Isolated,
 			Model: p.Model, Thinking: p.Thinking, Timeout: time.Duration(p.TimeoutSeconds) * time.Second,
 		},
 		Message: message.Inbound{

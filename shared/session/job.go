@@ -10,8 +10,6 @@ type JobRun struct {
 	Job string `json:"job"`
 	// ID is the same for no two runs.
 	ID string `json:"id"`
-	// Builtin is the kind of a job that the config implies.
-	Builtin string `json:"builtin,omitempty"`
 	// Fault, if set, is why the run fails without asking the model.
 	Fault string `json:"fault,omitempty"`
 	// Fresh starts a new transcript.

@@ -269,21 +269,3 @@ func TestCronPayloadTimeoutEndsTheRun(t *testing.T) {
 	w.live(time.Hour)
 	harness.Contains(t, "the notice", fmt.Sprint(w.Bot.Texts(owner)), "within 1s")
 }
-
-func TestCronKeepsBuiltInJobsAndTheirSlots(t *testing.T) {
-	t.Parallel()
-	w := newWorld(t)
-	w.addJob(hourly)
-	keep := func(want ...cron.Job) []cron.Job {
-		testkit.Must(t, w.cronJobs().Keep(t.Context(), "chore", want))
-		jobs, err := w.cronJobs().List(t.Context())
-		testkit.Must(t, err)
-		harness.Equal(t, "timers", w.timers.count(), len(jobs))
-		return jobs
-	}
-	chore := cron.Job{ID: "chore", Agent: "main", Enabled: true, Schedule: hourly, Payload: cron.Payload{Kind: cron.SystemEvent}}
-	slot := keep(chore)[0].State.NextRunAtMs
-	w.clock.advance(time.Minute)
-	harness.Equal(t, "the slot of an unchanged job", keep(chore)[0].State.NextRunAtMs, slot)
-	harness.Equal(t, "the job that is left", keep()[0].ID, "report")
-}

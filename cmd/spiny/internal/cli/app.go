@@ -28,13 +28,13 @@ type app struct {
 }
 
 // loadConfig reads the config and fails on its errors. Warnings are for those who ask.
-func (a *app) loadConfig() (*config.Config, config.Report, error) {
+func (a *app) loadConfig() (*config.Config, error) {
 	cfg, report := config.Load(a.options)
 	if err := report.Err(); err != nil {
-		return nil, report, err
+		return nil, err
 	}
 	a.redactor = cfg.Redactor
-	return cfg, report, nil
+	return cfg, nil
 }
 
 // openStore opens the local state, whether or not a gateway is running on it.

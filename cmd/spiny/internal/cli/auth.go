@@ -38,7 +38,7 @@ func (a *app) openCredentials(ctx context.Context, agent string) (c credentials,
 	}
 	log := slog.New(slog.DiscardHandler) // Its warnings are what these commands list.
 	if a.stack == "" {
-		c.cfg, _, err = a.loadConfig()
+		c.cfg, err = a.loadConfig()
 	} else {
 		c.cfg, err = deploy.Source(c.platform, deploy.Everything, log)(ctx)
 	}

@@ -25,7 +25,7 @@ func (a *app) completeFlags(cmd *cobra.Command) {
 }
 
 func (a *app) completeAgents(_ *cobra.Command, _ []string, prefix string) (found []cobra.Completion, _ cobra.ShellCompDirective) {
-	if cfg, _, err := a.loadConfig(); err == nil {
+	if cfg, err := a.loadConfig(); err == nil {
 		for _, agent := range cfg.EveryAgent() {
 			if strings.HasPrefix(string(agent.ID), prefix) {
 				found = append(found, string(agent.ID))
@@ -36,7 +36,7 @@ func (a *app) completeAgents(_ *cobra.Command, _ []string, prefix string) (found
 }
 
 func (a *app) completeSessions(cmd *cobra.Command, _ []string, prefix string) (found []cobra.Completion, _ cobra.ShellCompDirective) {
-	cfg, _, err := a.loadConfig()
+	cfg, err := a.loadConfig()
 	if err == nil {
 		_, err = os.Stat(filepath.Join(cfg.StateDir, "spiny")) // pressing Tab must not create the state
 	}

@@ -63,19 +63,10 @@ func (a *app) findJob(ctx context.Context, ref string) (*cron.Store, cron.Job, e
 	return store, cron.Job{}, fmt.Errorf("%q fits %d jobs; give one of the ids %v", ref, len(found), choices)
 }
 
-// findChangeable refuses a built-in job, which the config would put back.
-func (a *app) findChangeable(ctx context.Context, ref string) (*cron.Store, cron.Job, error) {
-	store, job, err := a.findJob(ctx, ref)
-	if err == nil && job.Builtin != "" {
-		err = fmt.Errorf("job %s is a %s; change it in the config", job.ID, job.Builtin)
-	}
-	return store, job, err
-}
-
 func (a *app) cronListCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "list", Short: "List jobs, the next to run first", Args: cobra.NoArgs}
 	only := cmd.Flags().String("agent", "", "list only this agent's jobs")
-	all := cmd.Flags().Bool("all", false, "also list disabled jobs and heartbeats")
+	all := cmd.Flags().Bool("all", false, "also list disabled jobs")
 	asJSON := jsonFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		store, err := a.openJobs(cmd.Context())
@@ -87,7 +78,7 @@ func (a *app) cronListCommand() *cobra.Command {
 			return err
 		}
 		jobs = slices.DeleteFunc(jobs, func(j cron.Job) bool {
-			return !*all && (!j.Enabled || j.Builtin != "") || *only != "" && j.Agent != ids.ParseAgent(*only)
+			return !*all && !j.Enabled || *only != "" && j.Agent != ids.ParseAgent(*only)
 		})
 		const never = cron.Millis(1 << 62)
 		slices.SortStableFunc(jobs, func(a, b cron.Job) int {
@@ -117,7 +108,7 @@ func (a *app) cronSwitchCommand(verb, short, done string, on bool) *cobra.Comman
 	cmd := &cobra.Command{Use: verb + " JOB", Short: short, Args: cobra.ExactArgs(1)}
 	asJSON := jsonFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		store, job, err := a.findChangeable(cmd.Context(), args[0])
+		store, job, err := a.findJob(cmd.Context(), args[0])
 		if err == nil {
 			job, err = store.Update(cmd.Context(), job.ID, func(j *cron.Job) error { j.Enabled = on; return nil })
 		}
@@ -133,7 +124,7 @@ func (a *app) cronRemoveCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "rm JOB", Aliases: []string{"remove", "delete"}, Short: "Remove a job", Args: cobra.ExactArgs(1)}
 	asJSON := jsonFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		store, job, err := a.findChangeable(cmd.Context(), args[0])
+		store, job, err := a.findJob(cmd.Context(), args[0])
 		if err == nil {
 			err = store.Remove(cmd.Context(), job.ID)
 		}

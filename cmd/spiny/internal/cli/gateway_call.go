@@ -61,7 +61,7 @@ func (a *app) callGateway(cmd *cobra.Command, request socket.Request) (answer js
 	if remote != nil {
 		return socket.CallAt(ctx, remote.URL, remote.Token.Reveal(), request)
 	}
-	cfg, _, err := a.loadConfig()
+	cfg, err := a.loadConfig()
 	if err != nil {
 		return nil, err
 	}

@@ -22,7 +22,7 @@ func (a *app) gatewayRestartCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "restart", Short: "Have the running gateway stop cleanly and start again in the same process", Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			if _, _, err := a.loadConfig(); err != nil {
+			if _, err := a.loadConfig(); err != nil {
 				return fmt.Errorf("nothing was restarted: %w", err)
 			}
 			store, err := a.openStore()

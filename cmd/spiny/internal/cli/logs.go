@@ -53,7 +53,7 @@ func (a *app) logsCommand() *cobra.Command {
 }
 
 func (a *app) fileLogs(ctx context.Context, o logsOptions) error {
-	cfg, _, err := a.loadConfig()
+	cfg, err := a.loadConfig()
 	if err != nil { // that is when a log is wanted most
 		cfg = &config.Config{StateDir: config.StateDir(a.options)}
 	}

@@ -115,7 +115,7 @@ func (a *app) push(ctx context.Context, flags syncFlags) error {
 }
 
 func (a *app) pull(ctx context.Context, flags syncFlags) error {
-	cfg, _, err := a.loadConfig()
+	cfg, err := a.loadConfig()
 	if err != nil {
 		return err
 	}

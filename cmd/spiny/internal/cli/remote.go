@@ -111,7 +111,7 @@ func (a *app) configCaller(cmd *cobra.Command) (api.Caller, error) {
 	if client, err := a.remote(cmd); err != nil || client != nil {
 		return client, err
 	}
-	cfg, _, err := a.loadConfig()
+	cfg, err := a.loadConfig()
 	if err != nil {
 		return nil, err
 	}

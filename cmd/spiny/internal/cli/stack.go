@@ -64,7 +64,7 @@ func (a *app) openDeployment(ctx context.Context) (deployment, error) {
 // secrets it reads only those of the channels, since no command calls a model there.
 func (a *app) configInForce(ctx context.Context) (*config.Config, error) {
 	if a.stack == "" {
-		cfg, _, err := a.loadConfig()
+		cfg, err := a.loadConfig()
 		return cfg, err
 	}
 	d, err := a.openDeployment(ctx)

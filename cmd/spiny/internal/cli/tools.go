@@ -35,7 +35,7 @@ func (a *app) toolsCommand() *cobra.Command {
 		if subject.Depth < 0 {
 			return usagef("--depth cannot be negative")
 		}
-		cfg, _, err := a.loadConfig()
+		cfg, err := a.loadConfig()
 		if err != nil {
 			return err
 		}

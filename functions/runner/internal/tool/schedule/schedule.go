@@ -89,7 +89,7 @@ func (c caller) do(ctx context.Context, r request) (string, error) {
 // own returns the only jobs that the agent can see or touch.
 func (c caller) own(ctx context.Context) ([]cron.Job, error) {
 	jobs, err := c.store.List(ctx)
-	return slices.DeleteFunc(jobs, func(j cron.Job) bool { return j.Agent != c.Agent.ID || j.Builtin != "" }), err
+	return slices.DeleteFunc(jobs, func(j cron.Job) bool { return j.Agent != c.Agent.ID }), err
 }
 
 func (c caller) find(ctx context.Context, ref string) (cron.Job, error) {
