@@ -72,6 +72,7 @@ func (a *app) root() *cobra.Command {
 		return nil
 	}
 	a.completeFlags(root)
+	refuseUnknownShells(root)
 	return root
 }
 
