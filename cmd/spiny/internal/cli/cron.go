@@ -63,6 +63,19 @@ func (a *app) findJob(ctx context.Context, ref string) (*cron.Store, cron.Job, e
 	return store, cron.Job{}, fmt.Errorf("%q fits %d jobs; give one of the ids %v", ref, len(found), choices)
 }
 
+// jobsOf refuses an unknown agent only if it has no jobs, so that those of a deleted one can be found.
+func (a *app) jobsOf(ctx context.Context, agent ids.Agent, jobs []cron.Job) ([]cron.Job, error) {
+	jobs = slices.DeleteFunc(jobs, func(j cron.Job) bool { return j.Agent != agent })
+	if len(jobs) > 0 {
+		return jobs, nil
+	}
+	cfg, err := a.configInForce(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return jobs, requireAgent(cfg, agent)
+}
+
 func (a *app) cronListCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "list", Short: "List jobs, the next to run first", Args: cobra.NoArgs}
 	only := cmd.Flags().String("agent", "", "list only this agent's jobs")
@@ -77,9 +90,12 @@ func (a *app) cronListCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		jobs = slices.DeleteFunc(jobs, func(j cron.Job) bool {
-			return !*all && !j.Enabled || *only != "" && j.Agent != ids.ParseAgent(*only)
-		})
+		if *only != "" {
+			if jobs, err = a.jobsOf(cmd.Context(), ids.ParseAgent(*only), jobs); err != nil {
+				return err
+			}
+		}
+		jobs = slices.DeleteFunc(jobs, func(j cron.Job) bool { return !*all && !j.Enabled })
 		const never = cron.Millis(1 << 62)
 		slices.SortStableFunc(jobs, func(a, b cron.Job) int {
 			return cmp.Compare(cmp.Or(a.State.NextRunAtMs, never), cmp.Or(b.State.NextRunAtMs, never))
