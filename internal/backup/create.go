@@ -29,8 +29,11 @@ func Create(ctx context.Context, from Installation, path string, withSecrets boo
 		return Tally{}, err
 	}
 	file, err := os.CreateTemp(filepath.Dir(path), ".spiny-backup-*") // with mode 0600
+	if failed, ok := errors.AsType[*fs.PathError](err); ok {
+		err = failed.Err // the temporary name means nothing to the user
+	}
 	if err != nil {
-		return Tally{}, fmt.Errorf("create %s: %w", path, err)
+		return Tally{}, fmt.Errorf("create %s: %w; choose a directory that exists and that you can write to", path, err)
 	}
 	defer func() { _ = os.Remove(file.Name()) }() // gone already, if all went well
 	c := &creation{Installation: from}
