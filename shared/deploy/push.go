@@ -46,7 +46,7 @@ func Warnings(cfg *config.Config) []string {
 	for _, agent := range cfg.EveryAgent() {
 		if agent.Model.API == config.Echo {
 			warnings = append(warnings, fmt.Sprintf("agent %s has no model, so its replies are only a wiring check; "+
-				"set ANTHROPIC_API_KEY, OPENAI_API_KEY or OPENROUTER_API_KEY and push again", agent.ID))
+				"set ANTHROPIC_API_KEY, OPENAI_API_KEY, GEMINI_API_KEY or OPENROUTER_API_KEY and push again", agent.ID))
 		} else if host, ok := privateHost(agent.Model.BaseURL); ok {
 			warnings = append(warnings, fmt.Sprintf("the model of agent %s is at %s, %s; give %s a public baseUrl",
 				agent.ID, host, unreachable, agent.Model.Provider))

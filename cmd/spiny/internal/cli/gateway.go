@@ -66,7 +66,7 @@ func (a *app) gatewayCommand() *cobra.Command {
 		if *chat {
 			run = a.runWithChat
 		} else if cfg.DefaultAgent().Model.API == config.Echo {
-			o.Log.Warn("no model is configured, so replies are only a wiring check; set ANTHROPIC_API_KEY, OPENAI_API_KEY or OPENROUTER_API_KEY")
+			o.Log.Warn("no model is configured, so replies are only a wiring check; set ANTHROPIC_API_KEY, OPENAI_API_KEY, GEMINI_API_KEY or OPENROUTER_API_KEY")
 		}
 		if err := run(ctx, o); !errors.Is(err, gateway.ErrRestart) {
 			return err
