@@ -38,7 +38,7 @@ type Mail struct {
 	Quiet bool `json:"quiet,omitempty"`
 	// Notes are the notes that mail [FromHeartbeat] carries, which are deleted once it is answered.
 	Notes []platform.Key `json:"notes,omitempty"`
-	// Exchange is set on mail [FromSession].
+	// Exchange is set on mail [FromSession]. The mail of a sub-agent's run has only its Hops.
 	Exchange Exchange `json:"exchange,omitzero"`
 	// Job is set on mail that a scheduled job posts.
 	Job JobRun `json:"job,omitzero"`

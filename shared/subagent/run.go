@@ -48,6 +48,8 @@ type Requester struct {
 	Owner   bool            `json:"owner,omitempty"`
 	// Quiet keeps the parent's answer to the result out of the chat.
 	Quiet bool `json:"quiet,omitempty"`
+	// Hops counts the messages between sessions that led to the request. The run's mail carries it on.
+	Hops int `json:"hops,omitempty"`
 }
 
 // Run is the record of one run, with the limits that held when it was spawned.
@@ -121,6 +123,7 @@ func runID(parent ids.Session, key string) ids.Run {
 func (r Run) mail(from session.Author, event, text string, at time.Time) session.Mail {
 	return session.Mail{
 		From: from, Run: r.ID, Owner: r.Requester.Owner, Quiet: from == session.FromParent || r.Requester.Quiet,
+		Exchange: session.Exchange{Hops: r.Requester.Hops},
 		Message: message.Inbound{
 			EventID: "run-" + string(r.ID) + "-" + event, Origin: r.Requester.Origin, ReplyTo: r.Requester.ReplyTo,
 			Sender: message.Sender{Name: string(from) + " agent", Bot: true}, Text: text, ReceivedAt: at,
