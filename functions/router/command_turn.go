@@ -30,7 +30,9 @@ func (q *request) stop(ctx context.Context) (decision, error) {
 		return decision{}, err
 	}
 	if !found.Open && found.Waiting == 0 && len(d.cancel) == 0 && !slices.ContainsFunc(jobs, sandbox.Record.MayRun) {
-		return say("Nothing is running.")
+		// The stop counts all the same, since it ends an exchange whose message is with another session.
+		_, writes, err = q.sessions.Stop(ctx, q.key)
+		return decision{notice: "Nothing is running.", effects: writes}, err
 	}
 	d.notice, d.effects, d.ring = strings.TrimSpace("Stopped. "+d.notice), writes, true
 	if found.Waiting > 0 {
