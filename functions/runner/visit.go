@@ -16,6 +16,12 @@ import (
 // maxAttempts is how often a turn may crash or fail without progress before it is set aside.
 const maxAttempts = 5
 
+// How long a changed config may take to reach a runner.
+const (
+	localConfigLag  = 5 * time.Second
+	pushedConfigLag = 30 * time.Second
+)
+
 // visit is one runner's stay in one session.
 type visit struct {
 	*Runner
@@ -74,10 +80,32 @@ func (v *visit) next(ctx context.Context, cfg *config.Config, afterTurn bool) (*
 		}
 		return t, err
 	}
+	if t.orphan {
+		if err := v.awaitConfig(ctx); err != nil {
+			return nil, err
+		}
+	}
 	if begun, err := t.begin(ctx, afterTurn); err != nil || !begun {
 		return nil, err
 	}
 	return t, nil
+}
+
+// awaitConfig postpones fresh mail for an unknown agent, since whoever sent it may have seen a new
+// config before this runner has.
+func (v *visit) awaitConfig(ctx context.Context) error {
+	lag := localConfigLag
+	if v.env.Platform.Host == nil {
+		lag = pushedConfigLag
+	}
+	waiting, err := v.sessions.Waiting(ctx, v.lease.Key(), 1)
+	if err != nil || len(waiting) == 0 {
+		return err
+	}
+	if left := lag - v.env.Now().Sub(waiting[0].Value.Message.ReceivedAt); left > 0 {
+		return &session.BusyError{For: left}
+	}
+	return nil
 }
 
 // newTurn tolerates an agent that left the config while its mail waited, so the sender can be told.

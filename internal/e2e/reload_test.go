@@ -138,3 +138,10 @@ func TestGatewayRestartsInPlaceOrNotAtAll(t *testing.T) {
 	s.Kill()
 	refused("no gateway is running")
 }
+
+func TestANewAgentAnswersBeforeTheGatewayHasReloaded(t *testing.T) {
+	t.Parallel()
+	s := harness.Start(t)
+	s.Run("agents", "add", "quick")
+	harness.Contains(t, "reply", s.Run("agent", "--agent", "quick", "--message", "hello"), "re: hello")
+}

@@ -66,13 +66,14 @@ func (im *importer) approve(ctx context.Context, channel, account, user string) 
 // senderID spells an id as the channel's messages do.
 func senderID(channel ids.Channel, user string) ids.User {
 	switch channel {
-	case "slack":
+	case ids.Slack:
 		return ids.User(strings.ToUpper(user))
-	case "whatsapp":
+	case ids.WhatsApp:
 		id, _ := ids.ParseWhatsAppUser(user)
 		return id
+	default:
+		return ids.User(user)
 	}
-	return ids.User(user)
 }
 
 // profiles imports an agent's keys. The shared ones go to "main", where its own come first.
