@@ -1,6 +1,7 @@
 package runner
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"time"
@@ -136,7 +137,8 @@ func (t *turn) setAside(ctx context.Context) error {
 			return err
 		}
 	}
-	effects = append(effects, t.sessions.Conclude(t.message(), session.Outcome{Result: session.Failed})...)
+	outcome := session.Outcome{Result: cmp.Or(t.lease.State().Turn.Result, session.Failed)}
+	effects = append(effects, t.sessions.Conclude(t.message(), outcome)...)
 	if err := t.lease.End(ctx, append(append(effects, kept), writesOf(records)...)...); err != nil {
 		return err
 	}

@@ -83,7 +83,8 @@ type Message struct {
 	Text string
 	// Steer ends the child's turn under way, so that the words are read at once.
 	Steer bool
-	// Owner is the sender's right. The turn has it only if the run has it too.
+	// Owner is the sender's right. A run that hears from anyone else loses an owner's rights, as
+	// does the turn that gets its result.
 	Owner bool
 }
 
@@ -92,10 +93,11 @@ type Message struct {
 func (s *Store) Send(ctx context.Context, id ids.Run, m Message, with ...platform.Write) error {
 	var theirs error
 	run, err := s.update(ctx, id, func(record *item[Run]) error {
-		run := record.Value
-		if !run.Active() {
+		if !record.Value.Active() {
 			return nil
 		}
+		record.Value.Requester.Owner = record.Value.Requester.Owner && m.Owner
+		run := record.Value
 		// Writing the record again makes a run that is about to end look at its mailbox again.
 		writes := append(slices.Clip(with), record.put())
 		if m.Steer {
@@ -106,7 +108,6 @@ func (s *Store) Send(ctx context.Context, id ids.Run, m Message, with ...platfor
 			writes = append(writes, stop...)
 		}
 		mail := run.mail(session.FromParent, uuid.NewString(), m.Text, s.now())
-		mail.Owner = mail.Owner && m.Owner
 		err := s.sessions.Post(ctx, run.Child, mail, writes...)
 		if c, ok := errors.AsType[*platform.ConflictError](err); ok && slices.ContainsFunc(with, func(w platform.Write) bool { return w.Key == c.Key }) {
 			theirs, err = err, nil
