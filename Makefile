@@ -58,9 +58,12 @@ test-sandbox: ## Run the tests that need bubblewrap and Chromium; Docker joins i
 test-clients: build $(OPENAI_CLIENT) ## Talk to the gateway with the official OpenAI client
 	SPINY_BINARY='$(CURDIR)/bin/spiny' SPINY_OPENAI_PYTHON='$(OPENAI_PYTHON)' go test -count=1 -tags clients $(ARGS) ./internal/e2e/clients
 
+OUTSIDE_TESTS = $(shell grep -rl --include='*_test.go' '^//go:build outside' cmd functions internal shared)
+
 test-outside: build ## Run the cases in OUTSIDE, which are not part of the project
+	@! grep '^func Test' $(OUTSIDE_TESTS) | grep -v TestOutside || { echo 'Name these TestOutside..., or they never run.'; exit 1; }
 	SPINY_OUTSIDE='$(OUTSIDE)' SPINY_BINARY='$(CURDIR)/bin/spiny' go test -count=1 -tags outside -run Outside \
-		$$(grep -rl --include='*_test.go' '^//go:build outside' cmd functions internal shared | xargs -n1 dirname | sort -u | sed 's|^|./|')
+		$(addprefix ./,$(sort $(dir $(OUTSIDE_TESTS))))
 
 test-live: build $(LIVE_MODEL) ## Talk through the gateway with a tiny real model; the first run compiles llama.cpp
 	SPINY_BINARY='$(CURDIR)/bin/spiny' SPINY_LIVE_MODEL='$(dir $(LIVE_MODEL))' go test -count=1 -v -tags live ./internal/e2e/live

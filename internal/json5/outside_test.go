@@ -10,7 +10,7 @@ import (
 	"github.com/spiny-gateway/spiny/internal/json5"
 )
 
-func TestJSON5ProjectCases(t *testing.T) {
+func TestOutsideJSON5ProjectCases(t *testing.T) {
 	paths, err := filepath.Glob(filepath.Join(os.Getenv("SPINY_OUTSIDE"), "json5-tests", "*", "*"))
 	if err != nil || len(paths) == 0 {
 		t.Fatalf("found no cases; set SPINY_OUTSIDE to the folder of outside cases (%v)", err)

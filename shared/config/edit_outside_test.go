@@ -11,7 +11,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/config"
 )
 
-func TestEditsOfPublishedConfigs(t *testing.T) {
+func TestOutsideEditsOfPublishedConfigs(t *testing.T) {
 	files, _ := filepath.Glob(filepath.Join(os.Getenv("SPINY_OUTSIDE"), "configs", "*.json5"))
 	if len(files) == 0 {
 		t.Fatal("set SPINY_OUTSIDE to the folder of outside cases")

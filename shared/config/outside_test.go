@@ -11,7 +11,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/config"
 )
 
-func TestPublishedConfigs(t *testing.T) {
+func TestOutsidePublishedConfigs(t *testing.T) {
 	dir := filepath.Join(os.Getenv("SPINY_OUTSIDE"), "configs")
 	table, err := os.ReadFile(filepath.Join(dir, "expected.tsv"))
 	if err != nil {

@@ -100,7 +100,7 @@ func (c *Container) setVariable(entry cursor) {
 		entry.expected("text in quotes; ignored")
 	case !IsVariableName(entry.name):
 		entry.warn(KindInvalid, "a variable's name has only letters, digits and _; ignored")
-	case namesCredential(entry.name) || secret.NewRedactor(entry.loader.secrets...).Redact(value) != value:
+	case namesCredential(entry.name) || strings.Contains(secret.NewRedactor(entry.loader.secrets...).Redact(value), secret.Mask):
 		entry.warn(KindSecurity, "left out, since commands are given no credentials")
 	case c.Env == nil:
 		c.Env = map[string]string{entry.name: value}

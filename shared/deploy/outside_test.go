@@ -12,7 +12,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/config"
 )
 
-func TestPublishedConfigsArriveWhole(t *testing.T) {
+func TestOutsidePublishedConfigsArriveWhole(t *testing.T) {
 	files, _ := filepath.Glob(filepath.Join(os.Getenv("SPINY_OUTSIDE"), "configs", "*.json*"))
 	credential := regexp.MustCompile(`\$\{(\w*(?:TOKEN|KEY|SECRET|PASSWORD))\}`)
 	tried := 0

@@ -106,8 +106,9 @@ func (l laptop) roundTrip() *config.Config {
 	if diff := cmp.Diff([]any{want, want.EveryAgent()}, []any{got, got.EveryAgent()}, alike); diff != "" {
 		t.Errorf("(-laptop +function):\n%s", diff)
 	}
+	// The functions that face the channels cannot read the keys of models and MCP servers.
 	front := deployed(t, p, Channels)
-	if diff := cmp.Diff(got, front, alike, cmpopts.IgnoreTypes(config.Model{}), cmpopts.IgnoreFields(config.Identity{}, "Theme")); diff != "" {
+	if diff := cmp.Diff(got, front, alike, cmpopts.IgnoreTypes(config.Model{}, []config.MCPServer{}), cmpopts.IgnoreFields(config.Identity{}, "Theme")); diff != "" {
 		t.Errorf("(-everything +channels):\n%s", diff)
 	}
 	blob, err := p.Blobs.Get(t.Context(), BundleKey)
