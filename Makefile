@@ -26,6 +26,8 @@ VERSION       ?= $(shell git describe --tags --always --dirty 2>/dev/null)
 LDFLAGS       := -s -w -X github.com/spiny-gateway/spiny/cmd/spiny/internal/cli.release=$(VERSION)
 OUTSIDE       ?= $(CURDIR)/../shared
 STACK         ?= Spiny
+PREFIX        ?= /usr/local
+TARGETS       ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 
 # The race detector needs a C compiler, and `make test` must not.
 RACE ?= $(shell command -v "$$(go env CC)" >/dev/null && echo -race)
@@ -37,13 +39,29 @@ export CDK_DISABLE_CLI_TELEMETRY := true
 export CDK_DISABLE_VERSION_CHECK := true
 
 .DEFAULT_GOAL := help
-.PHONY: help build run test test-sandbox test-clients test-outside test-live test-openclaw test-infra test-aws test-localstack emulator synth bootstrap deploy lint clean
+.PHONY: help build install dist run test test-sandbox test-clients test-outside test-live test-openclaw test-infra test-aws test-localstack emulator synth bootstrap deploy lint clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 build: ## Build bin/spiny
 	go build -ldflags '$(LDFLAGS)' -o bin/spiny ./cmd/spiny
+
+install: build ## Install spiny in PREFIX/bin
+	install -d '$(DESTDIR)$(PREFIX)/bin'
+	install -m 755 bin/spiny '$(DESTDIR)$(PREFIX)/bin/spiny'
+
+dist: ## Write an archive for each of TARGETS, and their checksums, to dist/
+	rm -rf dist
+	@set -e; for target in $(TARGETS); do \
+		name=spiny-$(or $(VERSION),devel)-$${target%/*}-$${target#*/}; \
+		echo "==> dist/$$name.tar.gz"; \
+		GOOS=$${target%/*} GOARCH=$${target#*/} go build -trimpath -ldflags '$(LDFLAGS)' -o dist/$$name/spiny ./cmd/spiny; \
+		cp -R LICENSE README.md docs examples dist/$$name; \
+		tar -C dist -czf dist/$$name.tar.gz $$name; \
+		rm -r dist/$$name; \
+	done
+	cd dist && $$(command -v sha256sum || echo shasum -a 256) *.tar.gz > SHA256SUMS
 
 run: build ## Start the gateway and, on a terminal or a pipe, a chat with it
 	@if [ -t 0 ] || [ -p /dev/stdin ]; then exec bin/spiny gateway --chat $(ARGS); else exec bin/spiny gateway $(ARGS); fi
