@@ -10,7 +10,6 @@ import (
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/platform"
-	"github.com/spiny-gateway/spiny/shared/platform/local"
 	"github.com/spiny-gateway/spiny/shared/subagent"
 )
 
@@ -43,14 +42,6 @@ func (w hookedWorkflow) Start(ctx context.Context, run ids.Run, timeout time.Dur
 	return w.Workflow.Start(ctx, run, timeout)
 }
 
-func crashPlatform(t *testing.T) platform.Platform {
-	t.Helper()
-	store, err := local.Open(t.TempDir())
-	testkit.Must(t, err)
-	t.Cleanup(func() { testkit.Must(t, store.Close()) })
-	return store.Platform()
-}
-
 func spawnThrowaway(ctx context.Context, p platform.Platform) (subagent.Run, error) {
 	cfg := &config.Config{Agents: []config.Agent{{
 		ID: "main", ToolPolicy: config.ToolPolicy{MaxSpawnDepth: 1}, Subagents: config.Subagents{MaxChildren: 1, MaxConcurrent: 1},
@@ -66,7 +57,7 @@ func wantExecution(t *testing.T, p platform.Platform, id ids.Run) {
 }
 
 func TestParentIsRungThoughTheRunWasDeletedBeforeTheRing(t *testing.T) {
-	p, chats := crashPlatform(t), &countedQueue{err: errCutOff}
+	p, chats := testkit.Platform(t), &countedQueue{err: errCutOff}
 	p.Turns = chats
 	runs := subagent.NewStore(p, time.Now)
 	run, err := spawnThrowaway(t.Context(), p)
@@ -91,7 +82,7 @@ func TestParentIsRungThoughTheRunWasDeletedBeforeTheRing(t *testing.T) {
 }
 
 func TestInterruptedSpawnStillStartsItsExecution(t *testing.T) {
-	p := crashPlatform(t)
+	p := testkit.Platform(t)
 	ctx, interrupt := context.WithCancel(t.Context())
 	defer interrupt()
 	p.Workflow = hookedWorkflow{p.Workflow, func() error { interrupt(); return nil }}
@@ -100,7 +91,7 @@ func TestInterruptedSpawnStillStartsItsExecution(t *testing.T) {
 }
 
 func TestSweepRightAfterACrashStartsAMissingExecution(t *testing.T) {
-	p := crashPlatform(t)
+	p := testkit.Platform(t)
 	crashing := p
 	crashing.Workflow = hookedWorkflow{p.Workflow, func() error { return errCutOff }}
 	run, _ := spawnThrowaway(t.Context(), crashing)

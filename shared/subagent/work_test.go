@@ -10,7 +10,7 @@ import (
 )
 
 func TestAnotherSendersMessageCostsARunItsOwnersRights(t *testing.T) {
-	runs := subagent.NewStore(crashPlatform(t), time.Now)
+	runs := subagent.NewStore(testkit.Platform(t), time.Now)
 	cfg := &config.Config{Agents: []config.Agent{{
 		ID: "main", ToolPolicy: config.ToolPolicy{MaxSpawnDepth: 1}, Subagents: config.Subagents{MaxChildren: 1, MaxConcurrent: 1},
 	}}}

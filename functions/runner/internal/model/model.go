@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/transcript"
 )
 
@@ -106,7 +107,7 @@ type Client struct {
 func New(httpClient *http.Client) *Client {
 	own := *httpClient
 	own.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	return &Client{http: &own, bedrock: &bedrockConverse{}, sleep: sleep}
+	return &Client{http: &own, bedrock: &bedrockConverse{}, sleep: platform.Sleep}
 }
 
 // Complete returns the model's answer, making up to req.Attempts attempts while the failure is of a
@@ -195,13 +196,4 @@ func backoff(attempt int) time.Duration {
 func hasTime(ctx context.Context, wait time.Duration) bool {
 	deadline, bounded := ctx.Deadline()
 	return !bounded || time.Until(deadline) > wait
-}
-
-func sleep(ctx context.Context, d time.Duration) error {
-	select {
-	case <-time.After(d):
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	}
 }
