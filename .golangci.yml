@@ -45,8 +45,8 @@ linters:
             - "!**/shared/platform/aws/**"
             - "!**/functions/*/lambda/**"
             - "!**/functions/runner/internal/model/bedrock*.go"
-            - "!**/internal/mock/modelmock/bedrock.go"
-            - "!**/internal/mock/ecsmock/**"
+            - "!**/internal/test/mock/modelmock/bedrock.go"
+            - "!**/internal/test/mock/ecsmock/**"
             - "!**/infra/**"
             - "!**/localstack/**"
           deny:

@@ -71,7 +71,7 @@ test: ## Run the tests that need only Go
 	CGO_ENABLED=$(if $(RACE),1,0) go test $(RACE) ./...
 
 # The simulation loses no power, so its files may stay in memory.
-SIMULATION = $(if $(wildcard /dev/shm),TMPDIR=/dev/shm) go test -count=1 -timeout=0 -v -run Promises ./internal/e2e/simulation
+SIMULATION = $(if $(wildcard /dev/shm),TMPDIR=/dev/shm) go test -count=1 -timeout=0 -v -run Promises ./internal/test/e2e/simulation
 SEEDS ?= 10
 
 test-simulation: ## Crash, delay, duplicate and throttle every call of seven scenarios in turn
@@ -85,7 +85,7 @@ test-sandbox: ## Run the tests that need bubblewrap and Chromium; Docker joins i
 		$$(grep -rlE --include='*_test.go' '^//go:build (.* )?sandbox' cmd functions internal shared | xargs -n1 dirname | sort -u | sed 's|^|./|')
 
 test-clients: build $(OPENAI_CLIENT) ## Talk to the gateway with the official OpenAI client
-	SPINY_BINARY='$(CURDIR)/bin/spiny' SPINY_OPENAI_PYTHON='$(OPENAI_PYTHON)' go test -count=1 -tags clients $(ARGS) ./internal/e2e/clients
+	SPINY_BINARY='$(CURDIR)/bin/spiny' SPINY_OPENAI_PYTHON='$(OPENAI_PYTHON)' go test -count=1 -tags clients $(ARGS) ./internal/test/e2e/clients
 
 test-rig: build ## Kill, flood and redeliver to the gateway with the benchmark rig; needs Linux
 	SPINY_BINARY='$(CURDIR)/bin/spiny' go test -count=1 -parallel=5 -tags rig -run Spiny $(ARGS) ./bench
@@ -98,20 +98,20 @@ test-outside: build ## Run the cases in OUTSIDE, which are not part of the proje
 		$(addprefix ./,$(sort $(dir $(OUTSIDE_TESTS))))
 
 test-live: build $(LIVE_MODEL) ## Talk through the gateway with a tiny real model; the first run compiles llama.cpp
-	SPINY_BINARY='$(CURDIR)/bin/spiny' SPINY_LIVE_MODEL='$(dir $(LIVE_MODEL))' go test -count=1 -v -tags live ./internal/e2e/live
+	SPINY_BINARY='$(CURDIR)/bin/spiny' SPINY_LIVE_MODEL='$(dir $(LIVE_MODEL))' go test -count=1 -v -tags live ./internal/test/e2e/live
 
 test-openclaw: build $(OPENCLAW_CLI) ## Call the gateway with OpenClaw's own CLI, cut off from the network by bubblewrap
 	SPINY_BINARY='$(CURDIR)/bin/spiny' SPINY_OPENCLAW='$(OPENCLAW_CLI)' \
-		go test -count=1 -tags openclaw -exec '$(LOOPBACK_ONLY)' ./internal/e2e/openclaw
+		go test -count=1 -tags openclaw -exec '$(LOOPBACK_ONLY)' ./internal/test/e2e/openclaw
 
 test-infra: $(NODE) $(CFN_LINT) $(ASL_VALIDATOR) ## Check the stack's template with assertions, cdk-nag, cfn-lint and asl-validator
 	PATH='$(dir $(CFN_LINT)):$(dir $(ASL_VALIDATOR))':"$$PATH" go test -C infra -count=1 -vet=off .
 
-FIXTURE = internal/fixture/testdata/release-$(shell sed -n 's/^const Version = //p' shared/codec/codec.go)
+FIXTURE = internal/test/fixture/testdata/release-$(shell sed -n 's/^const Version = //p' shared/codec/codec.go)
 
 fixture: ## Write the fixture of the current storage format; REPLACE=1 replaces one that was never released
 	@[ ! -e '$(FIXTURE)' ] || [ '$(REPLACE)' = 1 ] || { echo '$(FIXTURE) exists. If it was released, raise codec.Version; if not, add REPLACE=1.'; exit 1; }
-	SPINY_FIXTURE=write go test -count=1 -run TestAllThatUseStoresIsVersioned ./internal/e2e/formats
+	SPINY_FIXTURE=write go test -count=1 -run TestAllThatUseStoresIsVersioned ./internal/test/e2e/formats
 	SPINY_FIXTURE=write go test -count=1 -run TestStoredFormats \
 		$$(grep -rl --include='*_test.go' '^func TestStoredFormats' functions internal shared | xargs -n1 dirname | sed 's|^|./|')
 

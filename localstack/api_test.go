@@ -14,9 +14,9 @@ import (
 	"time"
 
 	"github.com/spiny-gateway/spiny/functions/api"
-	"github.com/spiny-gateway/spiny/internal/e2e/harness"
-	"github.com/spiny-gateway/spiny/internal/mock/modelmock"
-	"github.com/spiny-gateway/spiny/internal/testkit"
+	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
+	"github.com/spiny-gateway/spiny/internal/test/mock/modelmock"
+	"github.com/spiny-gateway/spiny/internal/test/testkit"
 	"github.com/spiny-gateway/spiny/shared/channel/terminal"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/secret"
@@ -114,7 +114,7 @@ func TestOfficialOpenAIClient(t *testing.T) {
 	c := s.client()
 	s.Answer("plain", modelmock.Response{Deltas: []string{"In one piece."}, Usage: transcript.Usage{Input: 9, Output: 4}})
 	s.Answer("streamed", modelmock.Text("Bit ", "by ", "bit ✓"))
-	script := exec.CommandContext(t.Context(), tool(t, "SPINY_OPENAI_PYTHON"), "../internal/e2e/clients/openai_check.py", c.URL, c.Token.Reveal(), "openclaw/concierge")
+	script := exec.CommandContext(t.Context(), tool(t, "SPINY_OPENAI_PYTHON"), "../internal/test/e2e/clients/openai_check.py", c.URL, c.Token.Reveal(), "openclaw/concierge")
 	script.Env, script.Stderr = []string{}, os.Stderr // no proxy or OPENAI_ setting applies
 	out, err := script.Output()
 	testkit.Must(t, err)

@@ -9,8 +9,8 @@ import (
 
 	ssmtypes "github.com/aws/aws-sdk-go-v2/service/ssm/types"
 
-	"github.com/spiny-gateway/spiny/internal/e2e/harness"
-	"github.com/spiny-gateway/spiny/internal/mock/modelmock"
+	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
+	"github.com/spiny-gateway/spiny/internal/test/mock/modelmock"
 	"github.com/spiny-gateway/spiny/localstack/internal/iam"
 )
 

@@ -7,9 +7,9 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/spiny-gateway/spiny/internal/e2e/harness"
-	"github.com/spiny-gateway/spiny/internal/mock/discordmock"
-	"github.com/spiny-gateway/spiny/internal/mock/slackmock"
+	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
+	"github.com/spiny-gateway/spiny/internal/test/mock/discordmock"
+	"github.com/spiny-gateway/spiny/internal/test/mock/slackmock"
 )
 
 var connected = declare(agent{id: "connected"})

@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/spiny-gateway/spiny/internal/e2e/harness"
-	"github.com/spiny-gateway/spiny/internal/mock/modelmock"
+	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
+	"github.com/spiny-gateway/spiny/internal/test/mock/modelmock"
 	"github.com/spiny-gateway/spiny/localstack/internal/recorder"
 )
 

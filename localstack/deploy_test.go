@@ -22,8 +22,8 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/sqs"
 	"github.com/aws/aws-sdk-go-v2/service/ssm"
 
-	"github.com/spiny-gateway/spiny/internal/e2e/harness"
-	"github.com/spiny-gateway/spiny/internal/testkit"
+	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
+	"github.com/spiny-gateway/spiny/internal/test/testkit"
 	"github.com/spiny-gateway/spiny/localstack/internal/iam"
 	"github.com/spiny-gateway/spiny/localstack/internal/recorder"
 	"github.com/spiny-gateway/spiny/shared/ids"

@@ -16,8 +16,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/spiny-gateway/spiny/internal/e2e/harness"
-	"github.com/spiny-gateway/spiny/internal/testkit"
+	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
+	"github.com/spiny-gateway/spiny/internal/test/testkit"
 	"github.com/spiny-gateway/spiny/localstack/internal/iam"
 )
 

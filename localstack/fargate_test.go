@@ -12,8 +12,8 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/spiny-gateway/spiny/internal/mock/ecsmock"
-	"github.com/spiny-gateway/spiny/internal/testkit"
+	"github.com/spiny-gateway/spiny/internal/test/mock/ecsmock"
+	"github.com/spiny-gateway/spiny/internal/test/testkit"
 	"github.com/spiny-gateway/spiny/shared/platform/aws"
 )
 

@@ -6,7 +6,7 @@ import (
 	"net/http"
 	"testing"
 
-	"github.com/spiny-gateway/spiny/internal/e2e/harness"
+	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/trace"
 )

@@ -13,7 +13,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/spiny-gateway/spiny/internal/testkit"
+	"github.com/spiny-gateway/spiny/internal/test/testkit"
 )
 
 // The people of these tests, by their Telegram ids.

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/spiny-gateway/spiny/internal/e2e/harness"
+	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/session"
 	"github.com/spiny-gateway/spiny/shared/transcript"

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/spiny-gateway/spiny/internal/e2e/harness"
+	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
 	"github.com/spiny-gateway/spiny/shared/message"
 	"github.com/spiny-gateway/spiny/shared/trace"
 )

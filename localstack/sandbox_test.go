@@ -8,9 +8,9 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/spiny-gateway/spiny/internal/e2e/harness"
-	"github.com/spiny-gateway/spiny/internal/mock/ecsmock"
-	"github.com/spiny-gateway/spiny/internal/mock/modelmock"
+	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
+	"github.com/spiny-gateway/spiny/internal/test/mock/ecsmock"
+	"github.com/spiny-gateway/spiny/internal/test/mock/modelmock"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/sandbox"

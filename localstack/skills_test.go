@@ -5,7 +5,7 @@ package localstack
 import (
 	"testing"
 
-	"github.com/spiny-gateway/spiny/internal/e2e/harness"
+	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
 	"github.com/spiny-gateway/spiny/shared/skills"
 )
 

@@ -7,8 +7,8 @@ import (
 	"net/http"
 	"testing"
 
-	"github.com/spiny-gateway/spiny/internal/e2e/harness"
-	"github.com/spiny-gateway/spiny/internal/mock/whatsappmock"
+	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
+	"github.com/spiny-gateway/spiny/internal/test/mock/whatsappmock"
 )
 
 // The numbers leave the config with their mock, so this test runs by itself.

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/spiny-gateway/spiny/internal/testkit"
+	"github.com/spiny-gateway/spiny/internal/test/testkit"
 	"github.com/spiny-gateway/spiny/shared/stage"
 )
 

@@ -3,7 +3,7 @@ package ingress
 import (
 	"testing"
 
-	"github.com/spiny-gateway/spiny/internal/fixture"
+	"github.com/spiny-gateway/spiny/internal/test/fixture"
 	"github.com/spiny-gateway/spiny/shared/message"
 )
 

@@ -14,8 +14,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/spiny-gateway/spiny/internal/mock/ecsmock"
-	"github.com/spiny-gateway/spiny/internal/testkit"
+	"github.com/spiny-gateway/spiny/internal/test/mock/ecsmock"
+	"github.com/spiny-gateway/spiny/internal/test/testkit"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/platform/aws/ecs"
 	"github.com/spiny-gateway/spiny/shared/platform/aws/stack"

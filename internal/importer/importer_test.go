@@ -16,7 +16,7 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/spiny-gateway/spiny/internal/testkit"
+	"github.com/spiny-gateway/spiny/internal/test/testkit"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/cron"
 	"github.com/spiny-gateway/spiny/shared/ids"

@@ -4,8 +4,8 @@ import (
 	"errors"
 	"testing"
 
-	"github.com/spiny-gateway/spiny/internal/fixture"
-	"github.com/spiny-gateway/spiny/internal/testkit"
+	"github.com/spiny-gateway/spiny/internal/test/fixture"
+	"github.com/spiny-gateway/spiny/internal/test/testkit"
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/secret"

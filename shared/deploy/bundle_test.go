@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/spiny-gateway/spiny/internal/testkit"
+	"github.com/spiny-gateway/spiny/internal/test/testkit"
 )
 
 func TestLongSecretsMayBeCutAnywhere(t *testing.T) {

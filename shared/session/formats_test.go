@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/spiny-gateway/spiny/internal/fixture"
+	"github.com/spiny-gateway/spiny/internal/test/fixture"
 	"github.com/spiny-gateway/spiny/shared/ids"
 )
 

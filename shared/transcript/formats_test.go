@@ -3,7 +3,7 @@ package transcript
 import (
 	"testing"
 
-	"github.com/spiny-gateway/spiny/internal/fixture"
+	"github.com/spiny-gateway/spiny/internal/test/fixture"
 )
 
 func TestStoredFormats(t *testing.T) {

@@ -10,8 +10,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/spiny-gateway/spiny/internal/mock/discordmock"
-	"github.com/spiny-gateway/spiny/internal/testkit"
+	"github.com/spiny-gateway/spiny/internal/test/mock/discordmock"
+	"github.com/spiny-gateway/spiny/internal/test/testkit"
 	"github.com/spiny-gateway/spiny/shared/channel/channeltest"
 	"github.com/spiny-gateway/spiny/shared/channel/discord"
 	"github.com/spiny-gateway/spiny/shared/config"

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/spiny-gateway/spiny/internal/mock/discordmock"
+	"github.com/spiny-gateway/spiny/internal/test/mock/discordmock"
 	"github.com/spiny-gateway/spiny/shared/channel"
 	"github.com/spiny-gateway/spiny/shared/channel/wire"
 	"github.com/spiny-gateway/spiny/shared/command"

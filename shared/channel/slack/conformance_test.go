@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/spiny-gateway/spiny/internal/mock/slackmock"
+	"github.com/spiny-gateway/spiny/internal/test/mock/slackmock"
 	"github.com/spiny-gateway/spiny/shared/channel/channeltest"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"

@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/spiny-gateway/spiny/internal/mock/slackmock"
-	"github.com/spiny-gateway/spiny/internal/testkit"
+	"github.com/spiny-gateway/spiny/internal/test/mock/slackmock"
+	"github.com/spiny-gateway/spiny/internal/test/testkit"
 	"github.com/spiny-gateway/spiny/shared/channel"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/markup"

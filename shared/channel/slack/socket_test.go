@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/spiny-gateway/spiny/internal/mock/slackmock"
+	"github.com/spiny-gateway/spiny/internal/test/mock/slackmock"
 	"github.com/spiny-gateway/spiny/shared/channel"
 	"github.com/spiny-gateway/spiny/shared/message"
 )

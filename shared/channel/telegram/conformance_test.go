@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/spiny-gateway/spiny/internal/mock/telegrammock"
-	"github.com/spiny-gateway/spiny/internal/testkit"
+	"github.com/spiny-gateway/spiny/internal/test/mock/telegrammock"
+	"github.com/spiny-gateway/spiny/internal/test/testkit"
 	"github.com/spiny-gateway/spiny/shared/channel/channeltest"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/message"

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/spiny-gateway/spiny/internal/mock/whatsappmock"
+	"github.com/spiny-gateway/spiny/internal/test/mock/whatsappmock"
 	"github.com/spiny-gateway/spiny/shared/channel/channeltest"
 	"github.com/spiny-gateway/spiny/shared/channel/whatsapp"
 	"github.com/spiny-gateway/spiny/shared/config"

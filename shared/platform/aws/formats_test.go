@@ -3,7 +3,7 @@ package aws
 import (
 	"testing"
 
-	"github.com/spiny-gateway/spiny/internal/fixture"
+	"github.com/spiny-gateway/spiny/internal/test/fixture"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/platform/aws/stack"
 )

@@ -16,7 +16,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/spiny-gateway/spiny/internal/testkit"
+	"github.com/spiny-gateway/spiny/internal/test/testkit"
 )
 
 // everyCommand returns the tree, parents first.

@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"github.com/spiny-gateway/spiny/functions/api/socket"
-	"github.com/spiny-gateway/spiny/internal/fixture"
+	"github.com/spiny-gateway/spiny/internal/test/fixture"
 )
 
 func TestStoredFormats(t *testing.T) {

@@ -14,7 +14,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/spiny-gateway/spiny/internal/mock/modelmock"
+	"github.com/spiny-gateway/spiny/internal/test/mock/modelmock"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/secret"
 	"github.com/spiny-gateway/spiny/shared/transcript"

@@ -11,7 +11,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/spiny-gateway/spiny/internal/mock/modelmock"
+	"github.com/spiny-gateway/spiny/internal/test/mock/modelmock"
 )
 
 type roundTripper func(*http.Request) (*http.Response, error)

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/spiny-gateway/spiny/functions/runner/internal/prompt"
-	"github.com/spiny-gateway/spiny/internal/mock/modelmock"
+	"github.com/spiny-gateway/spiny/internal/test/mock/modelmock"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/message"

@@ -12,7 +12,7 @@ import (
 
 	"github.com/aws/aws-lambda-go/events"
 
-	"github.com/spiny-gateway/spiny/internal/testkit"
+	"github.com/spiny-gateway/spiny/internal/test/testkit"
 )
 
 func openStream(ctx context.Context, t *testing.T, h http.HandlerFunc) *events.LambdaFunctionURLStreamingResponse {

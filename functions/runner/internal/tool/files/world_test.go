@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
-	"github.com/spiny-gateway/spiny/internal/testkit"
+	"github.com/spiny-gateway/spiny/internal/test/testkit"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/stage"
 )

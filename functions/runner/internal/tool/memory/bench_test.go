@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/spiny-gateway/spiny/internal/testkit"
+	"github.com/spiny-gateway/spiny/internal/test/testkit"
 )
 
 // BenchmarkSearch covers the whole call, over notes of 60 words, for one common and two rarer words.

@@ -20,7 +20,7 @@ import (
 
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/memory/index"
-	"github.com/spiny-gateway/spiny/internal/testkit"
+	"github.com/spiny-gateway/spiny/internal/test/testkit"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/message"

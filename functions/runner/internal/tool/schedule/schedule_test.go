@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
-	"github.com/spiny-gateway/spiny/internal/testkit"
+	"github.com/spiny-gateway/spiny/internal/test/testkit"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/cron"
 	"github.com/spiny-gateway/spiny/shared/ids"

@@ -1,0 +1,43 @@
+package e2e
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
+	"github.com/spiny-gateway/spiny/internal/test/mock/modelmock"
+)
+
+func TestAnAgentsJobFiresIntoItsTopic(t *testing.T) {
+	t.Parallel()
+	s := harness.Start(t, `{commands: {ownerAllowFrom: ["telegram:1001"]},
+		channels: {telegram: {groupPolicy: "open", groups: {"*": {requireMention: false}}}}}`)
+	s.Bot.DisablePrivacy()
+	s.Model.Handle(func(r modelmock.Request) modelmock.Response {
+		if strings.Contains(r.LastUserText(), "remind me") {
+			return modelmock.InTurn(modelmock.Call{Name: "automations", Arguments: `{"action": "add", "job": {
+				"name": "tea", "schedule": {"at": "2s"}, "payload": {"message": "the kettle boils"}}}`})(r)
+		}
+		return harness.Parrot(r)
+	})
+	s.Bot.Send(s.Bot.Topic(-1005, 7, owner, "remind me"))
+	harness.Contains(t, "result", s.Bot.WaitText("Added").Text, "Next run:")
+	fired := s.Bot.WaitText("the kettle boils")
+	harness.Equal(t, "chat", fired.Chat, -1005)
+	harness.Equal(t, "topic", fired.Thread, 7)
+}
+
+func TestCronRunWorksWithAndWithoutAGateway(t *testing.T) {
+	t.Parallel()
+	s := harness.New(t, `{}`)
+	s.Start()
+	s.Bot.Ask(owner, "hello")
+	added := s.Run("cron", "add", "--name", "tea", "--every", "1d", "--message", "the kettle boils", "--to", "telegram:1001")
+	prefix := strings.Fields(added)[1][:6]
+	harness.Contains(t, "answer", s.Run("cron", "run", prefix), "the kettle boils")
+	s.Bot.WaitText("the kettle boils")
+	s.Stop()
+	harness.Contains(t, "answer", s.Run("cron", "run", "tea"), "the kettle boils")
+	harness.Equal(t, "messages", len(s.Bot.Texts(owner)), 3)
+	harness.Equal(t, "runs", strings.Count(s.Run("cron", "runs", "tea"), " ok "), 2)
+}
