@@ -175,6 +175,8 @@ deploy: build $(CDK) ## Deploy STACK to AWS, push the config and register the we
 
 lint: $(GOLANGCI_LINT) $(TSC) ## Run golangci-lint and go vet, and check the Control UI's types
 	'$(TSC)' --project functions/api/ui
+	@! grep -rnE --include='*.go' --exclude=traits.go '\.Host [!=]= nil' cmd functions internal shared || \
+		{ echo 'Ask Platform.Traits() for the fact that this depends on.'; exit 1; }
 	go mod tidy -diff
 	go vet -tags openclaw,clients,outside,emulator,live,sandbox,rig ./...
 	'$(GOLANGCI_LINT)' run

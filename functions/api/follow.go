@@ -14,9 +14,9 @@ import (
 )
 
 const (
-	// The longest waits between two looks at a run. A read costs money only in the cloud.
-	localPoll = 50 * time.Millisecond
-	cloudPoll = 500 * time.Millisecond
+	// The longest waits between two looks at a run. They depend on whether a read costs money.
+	freePoll = 50 * time.Millisecond
+	meteredPoll = 500 * time.Millisecond
 	// keepAlive is the longest that a stream stays silent.
 	keepAlive = 15 * time.Second
 )
@@ -100,9 +100,9 @@ func (s *Server) follow(ctx context.Context, id RunID, emit func(ChatEvent) erro
 		return err
 	}
 	f := follower{server: s, id: id, run: run, emit: emit}
-	period, longest := 2*time.Millisecond, localPoll
-	if s.env.Platform.Host == nil {
-		period, longest = 100*time.Millisecond, cloudPoll
+	period, longest := 2*time.Millisecond, freePoll
+	if !s.env.Platform.Traits().FreeReads {
+		period, longest = 100*time.Millisecond, meteredPoll
 	}
 	for idled := (time.Time{}); ; period = min(period*3/2, longest) {
 		if time.Since(idled) >= keepAlive {

@@ -38,7 +38,7 @@ func (q *request) elevate(ctx context.Context) (decision, error) {
 
 func (q *request) elevatedLine(c session.Controls) string {
 	line := "Elevated: " + string(cmp.Or(c.Elevated, q.agent.Elevated.Default))
-	if q.env.Platform.Host != nil && !policy.Sandboxed(q.cfg, q.agent, q.key) {
+	if q.env.Platform.Traits().HostCommands && !policy.Sandboxed(q.cfg, q.agent, q.key) {
 		line += " (no effect: this session is not sandboxed)"
 	}
 	return line

@@ -12,11 +12,11 @@ import (
 // maintenanceTime bounds a pass, which takes one of the background lane's runners.
 const maintenanceTime = 5 * time.Minute
 
-// orderMaintenance stands in, once a day, for the sweep of a gateway that has a machine of its own.
+// orderMaintenance orders a pass once a day, where the gateway does not sweep the sessions itself.
 // The runner remembers when the next pass is due, so other turns make no call for it.
 func (r *Runner) orderMaintenance(ctx context.Context, agent ids.Agent) {
 	remembered, _ := r.maintenanceDue.Load(agent)
-	if due, _ := remembered.(time.Time); r.env.Platform.Host != nil || due.After(r.env.Now()) {
+	if due, _ := remembered.(time.Time); r.env.Platform.Traits().SweepsSessions || due.After(r.env.Now()) {
 		return
 	}
 	granted, next, err := r.sessions.ClaimMaintenance(ctx, agent)

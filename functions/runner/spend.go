@@ -51,7 +51,7 @@ type charge struct {
 // not where runners are separate processes, whose journals would then race for one tally.
 func (t *turn) bookWith(ctx context.Context, write spend.Writer) error {
 	c := t.unbooked
-	if c == nil || t.env.Platform.Host == nil {
+	if c == nil || !t.env.Platform.Traits().OneProcess {
 		return write(ctx)
 	}
 	var (

@@ -18,12 +18,6 @@ import (
 // maxAttempts is how often a turn may crash or fail without progress before it is set aside.
 const maxAttempts = 5
 
-// How long a changed config may take to reach a runner.
-const (
-	localConfigLag  = 5 * time.Second
-	pushedConfigLag = 30 * time.Second
-)
-
 // visit is one runner's stay in one session.
 type visit struct {
 	*Runner
@@ -122,10 +116,7 @@ func (v *visit) next(ctx context.Context, cfg *config.Config, afterTurn bool) (*
 // awaitConfig postpones fresh mail for an unknown agent, since whoever sent it may have seen a new
 // config before this runner has.
 func (v *visit) awaitConfig(ctx context.Context) error {
-	lag := localConfigLag
-	if v.env.Platform.Host == nil {
-		lag = pushedConfigLag
-	}
+	lag := v.env.Platform.Traits().ConfigLag
 	waiting, err := v.sessions.Waiting(ctx, v.lease.Key(), 1)
 	if err != nil || len(waiting) == 0 {
 		return err

@@ -258,3 +258,9 @@ func TestAPushByALaterReleaseStopsARunningFunction(t *testing.T) {
 		}
 	}
 }
+
+func TestFunctionsFollowAPushWithinTheirConfigLag(t *testing.T) {
+	if lag := platform.ServerlessTraits().ConfigLag; lag < RefreshPeriod+refreshTimeout {
+		t.Errorf("the lag is %s, and a function may keep an old config for %s", lag, RefreshPeriod+refreshTimeout)
+	}
+}

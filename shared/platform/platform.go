@@ -31,13 +31,16 @@ type Platform struct {
 	// Sandboxes confines commands. Shell runs them unconfined, beside the runner, and takes only the
 	// ID, Files and Env of a spec.
 	Sandboxes, Shell Sandboxes
-	// Host is nil where the gateway has no machine of its own.
+	// Host is nil where the gateway has no machine of its own. That says nothing else about the
+	// platform: see [Platform.Traits].
 	Host Host
 	// Epoch changes only when every runner of the earlier epoch is known to be dead, so that
 	// their leases need not be waited out. It is empty where that can never be known.
 	Epoch string
 	// LocalProcesses is true where programs that the operator names may run beside the stages.
 	LocalProcesses bool
+	// StatedTraits is set by an implementation, and read through [Platform.Traits].
+	StatedTraits *Traits
 }
 
 var (

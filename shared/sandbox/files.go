@@ -59,7 +59,7 @@ func privatePrefix(agent config.Agent, session ids.Session) string {
 }
 
 func private(p platform.Platform, prefix string) Mount {
-	if p.Host == nil {
+	if !p.Traits().HostBlobs {
 		return Mount{Path: workPath, Files: platform.Below(p.Blobs, prefix), Private: true}
 	}
 	// Under a mere prefix, a symbolic link could lead to the transcripts beside it.

@@ -24,7 +24,7 @@ const hostPrefix = "host-"
 // Place returns where a session's commands run. Without a sandbox that is the gateway's machine, or
 // where it has none, a task with the workspace and the network. Errors wrap [platform.ErrUnavailable].
 func Place(p platform.Platform, cfg *config.Config, agent config.Agent, session ids.Session, sandboxed bool) (platform.Sandboxes, platform.SandboxSpec, error) {
-	if !sandboxed && p.Host != nil {
+	if !sandboxed && p.Traits().HostCommands {
 		return Host(p, agent)
 	}
 	spec, err := describe(p, cfg, agent, session, sandboxed)
@@ -98,7 +98,7 @@ func describe(p platform.Platform, cfg *config.Config, agent config.Agent, sessi
 	if mount.Private {
 		spec.Files = platform.SandboxFiles{Prefix: privatePrefix(agent, session)}
 	}
-	if p.Host == nil {
+	if !p.Traits().HostSandboxes {
 		if len(c.Binds) > 0 {
 			err = errors.New("on AWS there is no host for sandbox.docker.binds to come from; remove them")
 		}

@@ -50,6 +50,7 @@ func OpenAs(ctx context.Context, caller string, r stack.Resources) (platform.Pla
 		Workspace: func(agent ids.Agent, _ string) platform.Blobs {
 			return bucket.below(stack.WorkspacePrefix + string(agent) + "/")
 		},
+		StatedTraits: new(platform.ServerlessTraits()),
 	}
 	p.Timers = newTimers(cfg, r.Timers, p.Queue)
 	return p, nil

@@ -134,3 +134,7 @@ func script(t *testing.T, steps ...step) (platform.Platform, func(int) call) {
 		return calls[n]
 	}
 }
+
+func TestTheStackStatesTheTraitsOfFunctions(t *testing.T) {
+	wantEqual(t, "traits", *openOn(t, http.NotFound).StatedTraits, platform.ServerlessTraits())
+}

@@ -92,6 +92,7 @@ func (s *Store) Platform() platform.Platform {
 		Sandboxes:      s.sandboxes,
 		Shell:          s.shell,
 		LocalProcesses: true,
+		StatedTraits:   new(platform.MachineTraits()),
 	}
 	if o := s.owner.Load(); o != nil {
 		p.Epoch = o.epoch

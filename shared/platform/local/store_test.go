@@ -71,6 +71,10 @@ func countItems(t *testing.T, s *Store) (n int) {
 	return n
 }
 
+func TestTheStoreStatesTheTraitsOfAMachine(t *testing.T) {
+	wantEqual(t, *open(t, t.TempDir()).Platform().StatedTraits, platform.MachineTraits())
+}
+
 func TestTable(t *testing.T) {
 	s := open(t, t.TempDir())
 	platformtest.Table(t, func(*testing.T) platform.Table { return s.Platform().Table })

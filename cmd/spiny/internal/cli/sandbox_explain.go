@@ -152,7 +152,7 @@ func elevatedSettings(e config.Elevated, controls session.Controls) []settingOut
 func sandboxDriver(ctx context.Context, p platform.Platform, sandboxed bool) (name, why string) {
 	local, isLocal := p.Sandboxes.(*process.Runner)
 	switch {
-	case p.Host != nil && !sandboxed:
+	case p.Traits().HostCommands && !sandboxed:
 		return process.Host, "the mode does not sandbox this session"
 	case p.Sandboxes == nil:
 		return "none", "this installation has no sandboxes"

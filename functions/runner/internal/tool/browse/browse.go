@@ -55,7 +55,7 @@ func (u user) run(ctx context.Context, call tool.Call, args arguments) (tool.Res
 		return tool.Result{}, err
 	}
 	// Chromium's own sandbox needs privileges that a container does not give.
-	request.Settings.NoSandbox = request.Settings.NoSandbox || u.Sandboxed || u.Env.Platform.Host == nil
+	request.Settings.NoSandbox = request.Settings.NoSandbox || u.Sandboxed || !u.Env.Platform.Traits().HostCommands
 	at, err := shell.PlaceOf(u.Turn)
 	if err != nil {
 		return tool.Result{}, err

@@ -26,7 +26,7 @@ var (
 // Decide reports whether a command runs unconfined. It gives one call the same answer on every
 // attempt, so that it cannot run in both places. Its errors are those of a [tool.Idempotent] tool.
 func Decide(ctx context.Context, turn tool.Turn, call string, c platform.Command) (bool, error) {
-	if !turn.Sandboxed && turn.Env.Platform.Host != nil {
+	if !turn.Sandboxed && turn.Env.Platform.Traits().HostCommands {
 		return false, nil
 	}
 	ruling, err := elevated.Load(ctx, turn.Env.Platform.Table, turn.Session)

@@ -27,7 +27,7 @@ func (s shell) place(ctx context.Context, call tool.Call, c *platform.Command) (
 
 // inFunction reports whether a job runs in the runner's own function, which alone knows of it.
 func (s shell) inFunction(r sandbox.Record) bool {
-	return s.Env.Platform.Host == nil && sandbox.OnHost(r.Box)
+	return !s.Env.Platform.Traits().LastingShell && sandbox.OnHost(r.Box)
 }
 
 // follow is [await], but sees a job in the runner's function to its end, or kills it.

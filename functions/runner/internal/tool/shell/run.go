@@ -94,7 +94,7 @@ func await(ctx context.Context, turn tool.Turn, r sandbox.Record, yield time.Dur
 	if deadline, ok := ctx.Deadline(); ok {
 		hold = min(hold, time.Until(deadline)/2)
 	}
-	local := turn.Env.Platform.Host != nil
+	local := turn.Env.Platform.Traits().HostSandboxes
 	if !local {
 		recheck = taskRecheck
 	}
