@@ -16,7 +16,7 @@ import (
 
 // Version is the format of everything that this release stores. One number serves all items,
 // messages, blobs and files, so that a release reads either all of an installation or none of it.
-const Version = 1
+const Version = 2
 
 const (
 	// maxInline keeps a full transaction of encoded values within [platform.MaxWriteBytes].

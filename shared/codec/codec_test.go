@@ -2,6 +2,7 @@ package codec_test
 
 import (
 	"errors"
+	"fmt"
 	"strings"
 	"testing"
 	"time"
@@ -24,7 +25,7 @@ func TestAnyTextFitsAQueue(t *testing.T) {
 }
 
 func TestNewerFormatIsRefused(t *testing.T) {
-	if _, err := codec.Unmarshal[string]([]byte(`{"v":2,"data":{"another":"shape"}}`)); !errors.Is(err, codec.ErrNewer) {
+	if _, err := codec.Unmarshal[string](fmt.Appendf(nil, `{"v":%d,"data":{"another":"shape"}}`, codec.Version+1)); !errors.Is(err, codec.ErrNewer) {
 		t.Errorf("got %v, want ErrNewer", err)
 	}
 }

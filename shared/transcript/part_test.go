@@ -2,6 +2,7 @@ package transcript_test
 
 import (
 	"errors"
+	"fmt"
 	"strings"
 	"testing"
 	"time"
@@ -104,7 +105,7 @@ func TestAnEditedFileStillOpens(t *testing.T) {
 
 func TestANewerFormatIsRefused(t *testing.T) {
 	blobs := testkit.Platform(t).Blobs
-	_, err := blobs.Put(t.Context(), first.BlobKey(), []byte(`{"type":"session","version":2}`), platform.BlobCondition{})
+	_, err := blobs.Put(t.Context(), first.BlobKey(), fmt.Appendf(nil, `{"type":"session","version":%d}`, codec.Version+1), platform.BlobCondition{})
 	testkit.Must(t, err)
 	if _, err := transcript.Load(t.Context(), blobs, key, first); !errors.Is(err, codec.ErrNewer) {
 		t.Errorf("got %v, want ErrNewer", err)

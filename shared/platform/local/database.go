@@ -103,8 +103,11 @@ func migrate(ctx context.Context, db *sql.DB) error {
 		return fmt.Errorf("state.db: %w", err)
 	}
 	script := "PRAGMA journal_mode = WAL;"
-	if version == 0 {
+	switch {
+	case version == 0:
 		script += fmt.Sprintf("BEGIN IMMEDIATE; %s PRAGMA user_version = %d; COMMIT;", schema, codec.Version)
+	case version < codec.Version: // the schema is the same, but what is about to be stored in it is not
+		script += fmt.Sprintf("PRAGMA user_version = %d;", codec.Version)
 	}
 	if _, err := db.ExecContext(ctx, script); err != nil {
 		return fmt.Errorf("set up state.db: %w", err)

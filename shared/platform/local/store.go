@@ -114,12 +114,23 @@ func (s *Store) secretDir() string { return filepath.Join(s.dir, "secrets") }
 
 // Sweep removes expired items, and the temporary files of writes that a crash cut off.
 func (s *Store) Sweep(ctx context.Context) error {
-	errs := []error{table{s.db}.sweep(ctx), sweepTemporary(ctx, s.blobDir(), true), sweepTemporary(ctx, s.secretDir(), true)}
+	errs := []error{table{s.db}.sweep(ctx)}
+	for dir, deep := range map[string]bool{s.dir: false, s.blobDir(): true, s.secretDir(): true} {
+		_, err := sweepTemporary(ctx, dir, deep)
+		errs = append(errs, err)
+	}
+	var again []any
 	s.written.Range(func(dir, _ any) bool {
 		s.written.Delete(dir)
-		errs = append(errs, sweepTemporary(ctx, dir.(string), false))
+		left, err := sweepTemporary(ctx, dir.(string), false)
+		if errs = append(errs, err); left {
+			again = append(again, dir)
+		}
 		return true
 	})
+	for _, dir := range again {
+		s.written.Store(dir, nil)
+	}
 	return errors.Join(errs...)
 }
 

@@ -16,6 +16,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/spiny-gateway/spiny/internal/test/fixture"
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/platform/platformtest"
@@ -113,6 +114,19 @@ func TestStateIsPrivateAndStaysInItsDirectory(t *testing.T) {
 		"state.db": 0o600, "state.db-wal": 0o600, "state.db-shm": 0o600, "format": 0o600, "owner.lock": 0o600, "doorbell": 0o600,
 	})
 	wantFile(t, filepath.Join(dir, "blobs/sessions/a.jsonl"), "{}\n")
+}
+
+func TestOpenRaisesAnEarlierFormat(t *testing.T) {
+	t.Parallel()
+	for _, g := range fixture.All(t) {
+		dir := t.TempDir()
+		must(t, os.CopyFS(dir, os.DirFS(filepath.Join(g.State(), "spiny"))))
+		s := open(t, dir)
+		wantFile(t, filepath.Join(dir, formatFile), strconv.Itoa(codec.Version)+"\n")
+		var version int
+		must(t, s.db.readers.QueryRowContext(t.Context(), "PRAGMA user_version").Scan(&version))
+		wantEqual(t, version, codec.Version)
+	}
 }
 
 func TestOpenRefusesWhatItCannotRead(t *testing.T) {
@@ -226,6 +240,33 @@ func TestSweep(t *testing.T) {
 	wantEqual(t, countItems(t, s), 2)
 	for root := range stores {
 		wantEntries(t, filepath.Join(root, "sub"), temporaryPrefix+"fresh", "old")
+	}
+}
+
+func TestWhatACrashLeftIsHiddenUntilASweepFindsItStale(t *testing.T) {
+	t.Parallel()
+	dir, workspace := t.TempDir(), t.TempDir()
+	s := open(t, dir)
+	p := s.Platform()
+	put(t, p.Workspace("main", workspace), "note", "")
+	left := []string{filepath.Join(dir, temporaryPrefix+"x"), filepath.Join(workspace, temporaryPrefix+"x")}
+	for _, name := range left {
+		writeFile(t, name, "half of it")
+	}
+	must(t, s.Sweep(t.Context())) // too early: they may have writers
+	entries, err := p.Host.ReadDir(workspace)
+	if err != nil || len(entries) != 1 || entries[0].Name() != "note" {
+		t.Errorf("the workspace shows %v, %v", entries, err)
+	}
+
+	old := time.Now().Add(-2 * temporaryLifetime)
+	for _, name := range left {
+		must(t, os.Chtimes(name, old, old))
+	}
+	must(t, s.Sweep(t.Context()))
+	for _, name := range left {
+		_, err := os.Stat(name)
+		wantError(t, err, fs.ErrNotExist)
 	}
 }
 

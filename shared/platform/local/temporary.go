@@ -37,14 +37,19 @@ func (t tree) writeTemporary(data []byte, mode fs.FileMode) (string, error) {
 	return name, nil
 }
 
-// sweepTemporary removes the stale temporary files in dir and, if deep, below it.
-func sweepTemporary(ctx context.Context, dir string, deep bool) error {
+func isTemporary(entry fs.DirEntry) bool {
+	return entry.Type().IsRegular() && strings.HasPrefix(entry.Name(), temporaryPrefix)
+}
+
+// sweepTemporary removes the stale temporary files in dir and, if deep, below it. It reports whether it
+// left one that is too young to tell.
+func sweepTemporary(ctx context.Context, dir string, deep bool) (left bool, err error) {
 	root, err := os.OpenRoot(dir + onlyDirectory)
 	if err != nil {
-		return unlessMissing(err)
+		return false, unlessMissing(err)
 	}
 	defer root.Close()
-	return fs.WalkDir(root.FS(), ".", func(name string, entry fs.DirEntry, err error) error {
+	err = fs.WalkDir(root.FS(), ".", func(name string, entry fs.DirEntry, err error) error {
 		switch {
 		case errors.Is(err, fs.ErrPermission): // a sandbox's commands may close a directory of theirs
 			return nil
@@ -52,15 +57,18 @@ func sweepTemporary(ctx context.Context, dir string, deep bool) error {
 			return unlessMissing(err)
 		case entry.IsDir() && name != "." && !deep:
 			return fs.SkipDir
-		case !entry.Type().IsRegular() || !strings.HasPrefix(entry.Name(), temporaryPrefix):
+		case !isTemporary(entry):
 			return ctx.Err()
 		}
 		info, err := root.Lstat(name)
 		if err == nil && time.Since(info.ModTime()) > temporaryLifetime {
 			err = root.Remove(name)
+		} else if err == nil {
+			left = true
 		}
 		return unlessMissing(err)
 	})
+	return left, err
 }
 
 func unlessMissing(err error) error {

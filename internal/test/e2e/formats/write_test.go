@@ -1,7 +1,9 @@
 package formats
 
 import (
+	"compress/gzip"
 	"database/sql"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -20,7 +22,12 @@ import (
 func TestAllThatUseStoresIsVersioned(t *testing.T) {
 	t.Parallel()
 	s, g := use(t), fixture.Generation(t.TempDir())
+	// The kill may have cut a write off anywhere. This makes it so every time.
+	for _, dir := range []string{"spiny", "spiny/blobs/agents/main/sessions", "spiny/secrets", "workspace/memory"} {
+		s.WriteFile(dir+"/"+temporaryPrefix+"cut-off", `{"type":"sess`)
+	}
 	keep(t, s, g)
+	harness.Lacks(t, "the backup", unzip(t, g.Backup()), temporaryPrefix)
 	for _, r := range fixture.Records(t, g.State()) {
 		if r.Version < 1 || r.Kind != "" && r.Version != codec.Version {
 			t.Errorf("%s has version %d, want %d; store it through shared/codec", r.Where, r.Version, codec.Version)
@@ -35,7 +42,11 @@ func TestAllThatUseStoresIsVersioned(t *testing.T) {
 	}
 }
 
-// keep makes a generation of a stopped installation, without what belongs to its machine.
+// temporaryPrefix begins the name of a file that is being written, or was when its writer died.
+const temporaryPrefix = ".spiny-tmp-"
+
+// keep makes a generation of a killed installation, without what belongs to its machine, and without
+// the temporary files that a later sweep would remove.
 func keep(t *testing.T, s *harness.Spiny, g fixture.Generation) {
 	t.Helper()
 	starters, err := filepath.Glob(filepath.Join(s.StateDir, "workspace*", "*.*"))
@@ -48,6 +59,11 @@ func keep(t *testing.T, s *harness.Spiny, g fixture.Generation) {
 	execute(t, s.StateDir, "VACUUM")
 	for _, name := range []string{"owner.lock", "doorbell", "logs", "run"} {
 		testkit.Must(t, os.RemoveAll(filepath.Join(s.StateDir, "spiny", name)))
+	}
+	for name := range files(t, s.StateDir) {
+		if strings.HasPrefix(filepath.Base(name), temporaryPrefix) {
+			testkit.Must(t, os.Remove(filepath.Join(s.StateDir, name)))
+		}
 	}
 	testkit.Must(t, os.CopyFS(g.State(), os.DirFS(s.StateDir)))
 
@@ -62,6 +78,18 @@ func keep(t *testing.T, s *harness.Spiny, g fixture.Generation) {
 			t.Errorf("%s holds %q, which does not belong in a fixture", name, private[i])
 		}
 	}
+}
+
+func unzip(t *testing.T, name string) string {
+	t.Helper()
+	file, err := os.Open(name)
+	testkit.Must(t, err)
+	defer file.Close()
+	archive, err := gzip.NewReader(file)
+	testkit.Must(t, err)
+	data, err := io.ReadAll(archive)
+	testkit.Must(t, err)
+	return string(data)
 }
 
 // execute runs a statement on the database of a state directory that nothing is writing to.
