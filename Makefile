@@ -40,7 +40,7 @@ export CDK_DISABLE_CLI_TELEMETRY := true
 export CDK_DISABLE_VERSION_CHECK := true
 
 .DEFAULT_GOAL := help
-.PHONY: help build install dist run test test-simulation test-simulation-long test-sandbox test-clients test-rig test-outside test-live test-openclaw test-infra fixture test-aws test-localstack bench bench-openclaw bench-scale bench-lambda bin/bench emulator synth bootstrap deploy lint clean
+.PHONY: help build install dist run test test-simulation test-simulation-long test-sandbox test-clients test-irc test-rig test-outside test-live test-openclaw test-infra fixture test-aws test-localstack bench bench-openclaw bench-scale bench-lambda bin/bench emulator synth bootstrap deploy lint clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -86,6 +86,9 @@ test-sandbox: ## Run the tests that need bubblewrap and Chromium; Docker joins i
 
 test-clients: build $(OPENAI_CLIENT) ## Talk to the gateway with the official OpenAI client
 	SPINY_BINARY='$(CURDIR)/bin/spiny' SPINY_OPENAI_PYTHON='$(OPENAI_PYTHON)' go test -count=1 -tags clients $(ARGS) ./internal/test/e2e/clients
+
+test-irc: build ## Talk through the gateway on Debian's ngircd and inspircd, with atheme-services
+	SPINY_BINARY='$(CURDIR)/bin/spiny' go test -count=1 -parallel=8 -tags irc $(ARGS) ./shared/channel/irc/...
 
 test-rig: build ## Kill, flood and redeliver to the gateway with the benchmark rig; needs Linux
 	SPINY_BINARY='$(CURDIR)/bin/spiny' go test -count=1 -parallel=5 -tags rig -run Spiny $(ARGS) ./bench
@@ -178,7 +181,7 @@ lint: $(GOLANGCI_LINT) $(TSC) ## Run golangci-lint and go vet, and check the Con
 	@! grep -rnE --include='*.go' --exclude=traits.go '\.Host [!=]= nil' cmd functions internal shared || \
 		{ echo 'Ask Platform.Traits() for the fact that this depends on.'; exit 1; }
 	go mod tidy -diff
-	go vet -tags openclaw,clients,outside,emulator,live,sandbox,rig ./...
+	go vet -tags openclaw,clients,outside,emulator,live,sandbox,rig,irc ./...
 	'$(GOLANGCI_LINT)' run
 	cd infra && go mod tidy -diff && '$(GOLANGCI_LINT)' run
 

@@ -49,6 +49,8 @@ require (
 	github.com/netresearch/go-cron v0.15.1
 )
 
+require github.com/ergochat/irc-go v0.5.0
+
 require (
 	github.com/aws/aws-sdk-go-v2/service/ecs v1.107.1
 	github.com/chromedp/cdproto v0.160.1
