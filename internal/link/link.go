@@ -7,6 +7,7 @@ import (
 	"context"
 	"log/slog"
 
+	"github.com/spiny-gateway/spiny/internal/lease"
 	"github.com/spiny-gateway/spiny/shared/channel"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/message"
@@ -35,13 +36,7 @@ type Holder struct {
 }
 
 // Status is how a connection is.
-type Status struct {
-	// Identity is the bot's name at the service.
-	Identity string `json:"identity,omitempty"`
-	// Trouble says why nothing can be sent, with the fix if a person must act. It is empty while
-	// the connection is up, and holds no credential.
-	Trouble string `json:"trouble,omitempty"`
-}
+type Status = lease.Status
 
 // Outgoing is the parts that the outbox wants sent, at most one for each reply.
 type Outgoing interface {
@@ -56,7 +51,7 @@ type Outgoing interface {
 type Send func(ctx context.Context, to message.Address, part channel.Part) error
 
 // State is what an account remembers between connections, processes and backups. Its writes fail
-// once the lease is lost.
+// once the lease is lost. A name is 1 to 1,024 bytes of UTF-8, and a value at most [MaxStateBytes].
 type State interface {
 	// Get returns nil if nothing is stored under the name.
 	Get(ctx context.Context, name string) ([]byte, error)
