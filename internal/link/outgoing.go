@@ -37,7 +37,8 @@ func (r *Relay) Serve(ctx context.Context, t *lease.Tenure, l Link, deliver chan
 	out.stir()
 	return l.Run(ctx, Holder{
 		Deliver: func(ctx context.Context, m message.Inbound) error {
-			defer out.stir()
+			defer r.offered.raise() // A holder that is resting must change its pace.
+			out.stir()
 			return deliver(ctx, m)
 		},
 		Outgoing: out, State: state{r, t}, Report: t.Report, Log: log,
