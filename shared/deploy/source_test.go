@@ -227,7 +227,7 @@ func TestRivalPushCannotSwitchToRemovedSecrets(t *testing.T) {
 }
 
 func TestUnreadableBundle(t *testing.T) {
-	for content, advice := range map[string]string{`{"version": 2}`: "upgrade", "{": "spiny push"} {
+	for content, advice := range map[string]string{fmt.Sprintf(`{"version": %d}`, codec.Version+1): "upgrade", "{": "spiny push"} {
 		p := testkit.Platform(t)
 		_, err := p.Blobs.Put(t.Context(), BundleKey, []byte(content), platform.BlobCondition{})
 		testkit.Must(t, err)
