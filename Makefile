@@ -40,7 +40,7 @@ export CDK_DISABLE_CLI_TELEMETRY := true
 export CDK_DISABLE_VERSION_CHECK := true
 
 .DEFAULT_GOAL := help
-.PHONY: help build install dist run test test-simulation test-simulation-long test-sandbox test-clients test-irc test-rig test-outside test-live test-openclaw test-infra fixture test-aws test-localstack bench bench-openclaw bench-scale bench-lambda bin/bench emulator synth bootstrap deploy lint clean
+.PHONY: help build install dist run test test-simulation test-simulation-long test-sandbox test-clients test-irc test-rig test-outside test-live test-openclaw test-infra fixture test-aws test-localstack bench bench-openclaw bench-scale bench-lambda bin/bench emulator synth bootstrap deploy lint lint-api api-baseline clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -176,7 +176,10 @@ deploy: build $(CDK) ## Deploy STACK to AWS, push the config and register the we
 	@bin/spiny channels register --stack '$(STACK)' $(ARGS)
 	@bin/spiny gateway url --stack '$(STACK)' $(ARGS)
 
-lint: $(GOLANGCI_LINT) $(TSC) ## Run golangci-lint and go vet, and check the Control UI's types
+# A module of its own, whose go.mod pins apidiff.
+APICHECK := internal/test/apicheck
+
+lint: lint-api $(GOLANGCI_LINT) $(TSC) ## Run golangci-lint, go vet and lint-api, and check the Control UI's types
 	'$(TSC)' --project functions/api/ui
 	@! grep -rnE --include='*.go' --exclude=traits.go '\.Host [!=]= nil' cmd functions internal shared || \
 		{ echo 'Ask Platform.Traits() for the fact that this depends on.'; exit 1; }
@@ -184,6 +187,14 @@ lint: $(GOLANGCI_LINT) $(TSC) ## Run golangci-lint and go vet, and check the Con
 	go vet -tags openclaw,clients,outside,emulator,live,sandbox,rig,irc ./...
 	'$(GOLANGCI_LINT)' run
 	cd infra && go mod tidy -diff && '$(GOLANGCI_LINT)' run
+	cd $(APICHECK) && go mod tidy -diff && '$(GOLANGCI_LINT)' run
+
+lint-api: ## Fail if the exported Go API breaks a program written against the last release
+	go test -C $(APICHECK) .
+	go run -C $(APICHECK) . '$(CURDIR)' baseline.gz
+
+api-baseline: lint-api ## Make today's exported Go API the one that lint-api holds to; run it at a release
+	go run -C $(APICHECK) . -write '$(CURDIR)' baseline.gz
 
 clean: ## Remove what the other targets made
 	rm -rf bin dist cdk.out '$(TOOLS)'
