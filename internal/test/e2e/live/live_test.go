@@ -19,8 +19,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/sashabaranov/go-openai"
-
 	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
 	"github.com/spiny-gateway/spiny/internal/test/testkit"
 	"github.com/spiny-gateway/spiny/shared/spend"
@@ -119,7 +117,9 @@ func askDirectly(t *testing.T, address string, body []byte) string {
 	response, err := http.DefaultClient.Do(request)
 	testkit.Must(t, err)
 	defer response.Body.Close()
-	var answer openai.ChatCompletionResponse
+	var answer struct {
+		Choices []struct{ Message struct{ Content string } }
+	}
 	testkit.Must(t, json.NewDecoder(response.Body).Decode(&answer))
 	return strings.TrimSpace(answer.Choices[0].Message.Content)
 }

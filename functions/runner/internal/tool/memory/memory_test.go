@@ -274,3 +274,29 @@ func TestEmbeddingsFromOtherServers(t *testing.T) {
 		}
 	}
 }
+
+func TestAFailedEmbeddingSaysWhyAndShowsNoKey(t *testing.T) {
+	const key = "key-for-embeddings"
+	for _, c := range []struct {
+		status       int
+		answer, want string
+	}{
+		{http.StatusUnauthorized, `{"error":{"message":"no such key: ` + key + `"}}`, "401 Unauthorized: no such key"},
+		{http.StatusBadGateway, "<html>" + strings.Repeat("down ", 1000), "502 Bad Gateway: <html>down"},
+		{http.StatusOK, "welcome", "not a list of embeddings"},
+		{http.StatusOK, `{"data":[]}`, "lacks a vector"},
+		{http.StatusOK, strings.Repeat(" ", maxEmbeddingBytes) + `{"data":[{"embedding":[1]}]}`, "over 16 MiB"},
+	} {
+		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+			w.WriteHeader(c.status)
+			fmt.Fprint(w, c.answer)
+		}))
+		t.Cleanup(server.Close)
+		chat := newChat(t, `{memory: {search: {provider: "openai", remote: {baseUrl: "`+server.URL+`", apiKey: "`+key+`"}}}}`)
+		chat.write("memory/a.md", "dog")
+		got := strings.Join(chat.search("dog").Warnings, "\n")
+		if !strings.Contains(got, c.want) || strings.Contains(got, key) || len(got) > 400 {
+			t.Errorf("got %q, want %q", got, c.want)
+		}
+	}
+}
