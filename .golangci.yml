@@ -43,6 +43,7 @@ linters:
           files:
             - $all
             - "!**/shared/platform/aws/**"
+            - "!**/internal/function/**"
             - "!**/functions/*/lambda/**"
             - "!**/functions/runner/internal/model/bedrock*.go"
             - "!**/internal/test/mock/modelmock/bedrock.go"

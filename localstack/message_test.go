@@ -16,8 +16,8 @@ import (
 
 	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
 	"github.com/spiny-gateway/spiny/internal/test/mock/modelmock"
-	"github.com/spiny-gateway/spiny/internal/test/mock/telegrammock"
 	"github.com/spiny-gateway/spiny/internal/test/testkit"
+	"github.com/spiny-gateway/spiny/shared/channel/telegram/telegrammock"
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/platform"

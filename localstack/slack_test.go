@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
-	"github.com/spiny-gateway/spiny/internal/test/mock/slackmock"
 	"github.com/spiny-gateway/spiny/internal/test/testkit"
+	"github.com/spiny-gateway/spiny/shared/channel/slack/slackmock"
 	"github.com/spiny-gateway/spiny/shared/trace"
 )
 

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
-	"github.com/spiny-gateway/spiny/internal/test/mock/whatsappmock"
+	"github.com/spiny-gateway/spiny/shared/channel/whatsapp/whatsappmock"
 )
 
 // The numbers leave the config with their mock, so this test runs by itself.

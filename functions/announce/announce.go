@@ -9,9 +9,9 @@ import (
 	"fmt"
 	"log/slog"
 
+	"github.com/spiny-gateway/spiny/internal/stage"
 	"github.com/spiny-gateway/spiny/shared/cron"
 	"github.com/spiny-gateway/spiny/shared/platform"
-	"github.com/spiny-gateway/spiny/shared/stage"
 	"github.com/spiny-gateway/spiny/shared/subagent"
 )
 

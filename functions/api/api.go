@@ -12,7 +12,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/spiny-gateway/spiny/shared/stage"
+	"github.com/spiny-gateway/spiny/internal/stage"
 )
 
 // Server answers the API. It keeps nothing that another server would need.

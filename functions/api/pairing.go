@@ -7,6 +7,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/spiny-gateway/spiny/internal/channels"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/message"
 	"github.com/spiny-gateway/spiny/shared/pairing"
@@ -96,8 +97,8 @@ func (s *Server) revokePairing(ctx context.Context, p PairingRevokeParams) (Revo
 }
 
 func namesSender(user string, channel ids.Channel, sender message.Sender) bool {
-	if id, ok := ids.ParseWhatsAppUser(user); ok && channel == ids.WhatsApp {
-		return id == sender.ID
+	if id, ok := channels.Of(channel).SpellUser(user); ok && id == sender.ID {
+		return true
 	}
 	return user == string(sender.ID) || sender.Username != "" && strings.EqualFold(user, "@"+sender.Username)
 }

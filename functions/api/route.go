@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/spiny-gateway/spiny/internal/channels"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/message"
@@ -73,10 +74,10 @@ func (s *Server) explainRoute(ctx context.Context, p RouteParams) (Explanation, 
 
 // ChannelWarning says that no message ever comes on a channel, or is empty if one may.
 func ChannelWarning(channel ids.Channel) string {
-	if channel.IsService() || channel == ids.Terminal {
+	if channels.Has(channel) || channel == ids.Terminal {
 		return ""
 	}
-	return fmt.Sprintf("no message comes on the channel %.40q; the chat services are telegram, slack, discord and whatsapp", channel)
+	return fmt.Sprintf("no message comes on the channel %.40q; the chat services are %s", channel, channels.InWords("and"))
 }
 
 // origin leaves the account empty if none was given, since its default depends on the config.
@@ -88,7 +89,7 @@ func (p RouteParams) origin() (message.Origin, error) {
 		Team:    ids.Team(strings.TrimSpace(p.Team)),
 	}
 	if o.Channel == "" || p.Peer == "" {
-		return o, invalidf("channel and peer are required, such as telegram and direct:123")
+		return o, invalidf("channel and peer are required, such as %s and direct:123", channels.Example())
 	}
 	if strings.TrimSpace(p.Account) != "" {
 		o.Account = ids.ParseAccount(p.Account)
@@ -105,25 +106,11 @@ func (p RouteParams) origin() (message.Origin, error) {
 			return o, err
 		}
 	}
-	if user, ok := ids.ParseWhatsAppUser(string(o.Peer.ID)); ok && o.Channel == ids.WhatsApp && o.Peer.Kind == message.Direct {
-		o.Peer.ID = ids.Chat(user)
-	}
-	if o.Channel == ids.Telegram && o.Peer.Kind != message.Direct {
-		return asTelegramTopic(o)
-	}
-	return o, nil
-}
-
-// asTelegramTopic shapes a topic as the channel does, whether thread or the peer's id names it.
-func asTelegramTopic(o message.Origin) (message.Origin, error) {
-	chat, inPeer, _ := strings.Cut(string(o.Peer.ID), ":topic:")
-	topic := cmp.Or(string(o.Thread), inPeer)
-	if inPeer != "" && inPeer != topic {
-		return o, invalidf("peer names topic %s and thread names topic %s; give only one", inPeer, topic)
-	}
-	if topic != "" {
-		o.Parent = cmp.Or(o.Parent, message.Peer{Kind: o.Peer.Kind, ID: ids.Chat(chat)})
-		o.Peer.ID, o.Thread = ids.Chat(chat+":topic:"+topic), ""
+	kind := channels.Of(o.Channel)
+	if o.Peer = kind.SpellPeer(o.Peer); kind.Origin != nil {
+		if o, err = kind.Origin(o); err != nil {
+			return o, invalidf("%v", err)
+		}
 	}
 	return o, nil
 }

@@ -14,13 +14,13 @@ import (
 
 	"golang.org/x/time/rate"
 
+	"github.com/spiny-gateway/spiny/internal/adapter"
+	"github.com/spiny-gateway/spiny/internal/stage"
 	"github.com/spiny-gateway/spiny/shared/channel"
-	"github.com/spiny-gateway/spiny/shared/channel/accounts"
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/message"
 	"github.com/spiny-gateway/spiny/shared/platform"
-	"github.com/spiny-gateway/spiny/shared/stage"
 )
 
 const (
@@ -75,7 +75,7 @@ func groupOf(m message.Inbound) platform.Group {
 	}
 	place := m.ReplyTo
 	if m.Origin.Peer.Kind == message.Direct {
-		place.Thread = "" // Slack may answer each in a thread of its own, though they share a session.
+		place.Thread = "" // Each may be answered in a thread of its own, though they share a session.
 	}
 	return platform.GroupFor(place.Conversation())
 }
@@ -92,12 +92,12 @@ func (in *Ingress) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		_, _ = io.WriteString(w, `{"ok":true}`+"\n") // a caller that left needs no answer
 		return
 	}
-	hooks := hooksAt(in.env.Accounts(cfg), r.URL.Path)
-	if name, ok := hookName(cfg, r.URL.Path); ok && len(hooks) == 0 {
+	webhooks := webhooksAt(in.env.Accounts(cfg), r.URL.Path)
+	if name, ok := hookName(cfg, r.URL.Path); ok && len(webhooks) == 0 {
 		in.serveHook(w, r, cfg, name)
 		return
 	}
-	if len(hooks) == 0 {
+	if len(webhooks) == 0 {
 		http.NotFound(w, r)
 		return
 	}
@@ -110,7 +110,7 @@ func (in *Ingress) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "the body was cut short", http.StatusBadRequest)
 		return
 	}
-	in.accept(w, r, hooks, body)
+	in.accept(w, r, webhooks, body)
 }
 
 // Before serves the webhooks, and leaves every other path to next.
@@ -126,11 +126,11 @@ func (in *Ingress) Before(next http.Handler) http.Handler {
 
 func (in *Ingress) serves(cfg *config.Config, path string) bool {
 	_, isHook := hookName(cfg, path)
-	return isHook || len(hooksAt(in.env.Accounts(cfg), path)) > 0
+	return isHook || len(webhooksAt(in.env.Accounts(cfg), path)) > 0
 }
 
-func (in *Ingress) accept(w http.ResponseWriter, r *http.Request, hooks []channel.Webhook, body []byte) {
-	received, err := receive(hooks, r, body)
+func (in *Ingress) accept(w http.ResponseWriter, r *http.Request, webhooks []channel.Webhook, body []byte) {
+	received, err := receive(webhooks, r, body)
 	if err != nil {
 		in.env.Log.Warn("webhook refused", "path", r.URL.Path, "err", err)
 		status := http.StatusBadRequest
@@ -173,20 +173,20 @@ func (in *Ingress) unavailable(w http.ResponseWriter, err error) {
 	http.Error(w, "not stored; send it again", http.StatusServiceUnavailable)
 }
 
-func hooksAt(set *accounts.Set, path string) []channel.Webhook {
-	var hooks []channel.Webhook
+func webhooksAt(set *adapter.Set, path string) []channel.Webhook {
+	var webhooks []channel.Webhook
 	for _, login := range set.Logins {
-		if hook, ok := login.Adapter.(channel.Webhook); ok && (path == login.Path() || path != "" && path == login.Hook.Path) {
-			hooks = append(hooks, hook)
+		if webhook, ok := login.Adapter.(channel.Webhook); ok && (path == login.Path() || path != "" && path == login.Hook.Path) {
+			webhooks = append(webhooks, webhook)
 		}
 	}
-	return hooks
+	return webhooks
 }
 
 // receive gives the request to the account whose secret it carries, as several may share a path.
-func receive(hooks []channel.Webhook, r *http.Request, body []byte) (channel.Received, error) {
-	for _, hook := range hooks {
-		if received, err := hook.Receive(r, body); !errors.Is(err, channel.ErrUnauthorized) {
+func receive(webhooks []channel.Webhook, r *http.Request, body []byte) (channel.Received, error) {
+	for _, webhook := range webhooks {
+		if received, err := webhook.Receive(r, body); !errors.Is(err, channel.ErrUnauthorized) {
 			return received, err
 		}
 	}

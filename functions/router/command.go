@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/spiny-gateway/spiny/internal/channels"
 	"github.com/spiny-gateway/spiny/shared/access"
 	"github.com/spiny-gateway/spiny/shared/command"
 	"github.com/spiny-gateway/spiny/shared/config"
@@ -116,7 +117,7 @@ func (r *Router) obey(ctx context.Context, cfg *config.Config, m message.Inbound
 func recognise(cfg *config.Config, m message.Inbound) (command.Call, bool) {
 	call, ok := command.Parse(leadByID(m))
 	if _, known := handlers[call.Name]; ok && known {
-		return call, call.Name != command.Start || m.Origin.Channel == ids.Telegram
+		return call, call.Name != command.Start || channels.Of(m.Origin.Channel).SendsStart
 	}
 	if ok && slices.Contains(cfg.Session.ResetTriggers, "/"+string(call.Name)) {
 		call.Name = command.Reset
@@ -131,7 +132,7 @@ func recognise(cfg *config.Config, m message.Inbound) (command.Call, bool) {
 }
 
 // leadByID returns the text with a leading mention spelled as an id. What people see there may be
-// several words, as on Discord, or no name that the bot knows as its own, as on WhatsApp.
+// several words, or no name that the bot knows as its own.
 func leadByID(m message.Inbound) string {
 	for _, who := range m.Mentions {
 		rest, ok := strings.CutPrefix(m.Text, "@"+who.Name)

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/spiny-gateway/spiny/internal/stage"
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/heartbeat"
@@ -19,12 +20,11 @@ import (
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/routing"
 	"github.com/spiny-gateway/spiny/shared/session"
-	"github.com/spiny-gateway/spiny/shared/stage"
 	"github.com/spiny-gateway/spiny/shared/subagent"
 	"github.com/spiny-gateway/spiny/shared/trace"
 )
 
-// dedupLife outlasts the longest that a service redelivers: WhatsApp's seven days.
+// dedupLife outlasts the longest that any service redelivers, which is seven days.
 const dedupLife = 8 * 24 * time.Hour
 
 // Router handles the inbound queue.

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/spiny-gateway/spiny/functions/runner/internal/prompt"
+	"github.com/spiny-gateway/spiny/internal/channels"
 	"github.com/spiny-gateway/spiny/shared/config"
-	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/session"
 )
 
@@ -29,11 +29,11 @@ func (t *turn) queue(mail session.Mail) config.Queue {
 }
 
 // standsAlone reports whether mail needs an answer of its own: an order, mail that no person
-// wrote, a message whose caller waits for the outcome, or a Discord slash command, which spins
+// wrote, a message whose caller waits for the outcome, or one that its service shows as pending
 // until it is answered.
 func standsAlone(mail session.Mail) bool {
 	m := mail.Message
-	return mail.From != session.FromPerson || mail.Order != "" || m.Session != "" || m.ReplyTo.Channel == ids.Discord && m.ReplyTo.Ticket != ""
+	return mail.From != session.FromPerson || mail.Order != "" || m.Session != "" || m.ReplyTo.Ticket != "" && channels.Of(m.ReplyTo.Channel).TicketWaits
 }
 
 // companions returns the waiting mail that may share a turn with first. It passes over other

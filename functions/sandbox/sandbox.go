@@ -13,11 +13,11 @@ import (
 	"strings"
 	"time"
 
+	"github.com/spiny-gateway/spiny/internal/stage"
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/sandbox/fargate"
 	"github.com/spiny-gateway/spiny/shared/sandbox/protocol"
-	"github.com/spiny-gateway/spiny/shared/stage"
 )
 
 var (

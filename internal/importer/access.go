@@ -9,9 +9,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/spiny-gateway/spiny/internal/channels"
 	"github.com/spiny-gateway/spiny/shared/auth"
 	"github.com/spiny-gateway/spiny/shared/ids"
-	"github.com/spiny-gateway/spiny/shared/message"
 	"github.com/spiny-gateway/spiny/shared/pairing"
 )
 
@@ -25,7 +25,7 @@ func (im *importer) approvals(ctx context.Context, db *database) {
 	for _, name := range im.list(dir) {
 		scope, found := strings.CutSuffix(name, "-allowFrom.json")
 		switch path := filepath.Join(dir, name); {
-		case name == "whatsapp" || name == "oauth.json":
+		case isLoginFolder(name) || name == "oauth.json":
 			im.leave(path, "linked devices and OAuth logins cannot be moved")
 		case found && db.has(table):
 			im.superseded(path)
@@ -42,12 +42,22 @@ func (im *importer) approvals(ctx context.Context, db *database) {
 	}
 }
 
+// isLoginFolder reports whether OpenClaw keeps a channel's linked devices under that name.
+func isLoginFolder(name string) bool {
+	for kind := range channels.All() {
+		if kind.LoginFolder == name {
+			return true
+		}
+	}
+	return false
+}
+
 func (im *importer) approve(ctx context.Context, channel, account, user string) {
 	a := pairing.Approval{Channel: ids.ParseChannel(channel), Account: ids.ParseAccount(account), ApprovedAt: im.Now().UTC()}
 	user = strings.TrimPrefix(strings.TrimSpace(user), string(a.Channel)+":")
-	a.Sender = message.Sender{ID: senderID(a.Channel, user)}
+	a.Sender.ID, _ = channels.Of(a.Channel).SpellUser(user)
 	im.once(ctx, &im.report.Approvals, fmt.Sprintf("approval %s/%s/%s", a.Channel, a.Account, user), func() error {
-		if !a.Channel.IsService() {
+		if !channels.Has(a.Channel) {
 			return refusal("Spiny has no such channel")
 		}
 		if a.Sender.ID == "" || strings.ContainsAny(user, "*@{[ ") {
@@ -61,19 +71,6 @@ func (im *importer) approve(ctx context.Context, channel, account, user string) 
 		}
 		return store.Admit(ctx, a)
 	})
-}
-
-// senderID spells an id as the channel's messages do.
-func senderID(channel ids.Channel, user string) ids.User {
-	switch channel {
-	case ids.Slack:
-		return ids.User(strings.ToUpper(user))
-	case ids.WhatsApp:
-		id, _ := ids.ParseWhatsAppUser(user)
-		return id
-	default:
-		return ids.User(user)
-	}
 }
 
 // profiles imports an agent's keys. The shared ones go to "main", where its own come first.

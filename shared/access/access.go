@@ -7,7 +7,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/spiny-gateway/spiny/internal/channels"
 	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/message"
 )
 
@@ -30,16 +32,17 @@ type Verdict struct {
 
 // Admit applies an account's policy to a message. A policy that it does not know denies.
 func Admit(rules config.Access, m message.Inbound) Verdict {
+	from := senderOn{m.Origin.Channel, m.Sender}
 	if m.Origin.Peer.Kind == message.Direct {
-		return admitDirect(rules, m.Sender)
+		return admitDirect(rules, from)
 	}
 	if rules.Guilds != nil {
-		return admitToGuild(rules, m.Origin, m.Sender)
+		return admitToGuild(rules, m.Origin, from)
 	}
-	return admitToGroup(rules, m.Origin, m.Sender)
+	return admitToGroup(rules, m.Origin, from)
 }
 
-func admitDirect(rules config.Access, sender message.Sender) Verdict {
+func admitDirect(rules config.Access, sender senderOn) Verdict {
 	policy := rules.DMPolicy
 	switch {
 	case policy != config.PolicyPairing && policy != config.PolicyAllowlist && policy != config.PolicyOpen:
@@ -57,7 +60,7 @@ func admitDirect(rules config.Access, sender message.Sender) Verdict {
 	}
 }
 
-func admitToGroup(rules config.Access, o message.Origin, sender message.Sender) Verdict {
+func admitToGroup(rules config.Access, o message.Origin, sender senderOn) Verdict {
 	group := mergeGroup(rules, o)
 	policy, policyName := rules.GroupPolicy, "groupPolicy"
 	if group.Policy != "" {
@@ -87,20 +90,27 @@ func admitToGroup(rules config.Access, o message.Origin, sender message.Sender) 
 	}
 }
 
-func checkSender(list []string, name string, sender message.Sender) Verdict {
+func checkSender(list []string, name string, sender senderOn) Verdict {
 	if listed(list, sender) {
 		return Verdict{Allow, name + " covers the sender"}
 	}
 	return Verdict{Deny, "the sender is not in " + name}
 }
 
+// senderOn is a sender with their channel, which says what its patterns match.
+type senderOn struct {
+	channel ids.Channel
+	message.Sender
+}
+
 // listed never looks at the display name, which anyone can choose.
-func listed(list []string, sender message.Sender) bool {
+func listed(list []string, sender senderOn) bool {
+	covers := channels.Of(sender.channel).Covers
 	return slices.ContainsFunc(list, func(entry string) bool {
 		if username, ok := strings.CutPrefix(entry, "@"); ok && sameUsername(username, sender.Username) {
 			return true
 		}
-		return entry == config.Any || sender.ID != "" && entry == string(sender.ID)
+		return entry == config.Any || sender.ID != "" && entry == string(sender.ID) || covers != nil && covers(entry, sender.Sender)
 	})
 }
 

@@ -7,5 +7,5 @@ import (
 
 // MayCommand reports whether commands.allowFrom, if it is set, covers the sender.
 func MayCommand(account config.Account, sender message.Sender) bool {
-	return account.Commands.AllowFrom == nil || listed(account.Commands.AllowFrom, sender)
+	return account.Commands.AllowFrom == nil || listed(account.Commands.AllowFrom, senderOn{account.Channel, sender})
 }

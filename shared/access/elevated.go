@@ -11,6 +11,7 @@ import (
 // if none does. In the global list "*" stands for the owners; an agent's list only narrows it.
 func WhyNotElevated(e config.Elevated, m message.Inbound, owner bool) string {
 	channel := m.Origin.Channel
+	sender := senderOn{channel, m.Sender}
 	global := slices.DeleteFunc(slices.Clone(e.Global.AllowFrom[channel]), func(entry string) bool { return entry == config.Any && !owner })
 	switch {
 	case !e.Global.Enabled:
@@ -19,9 +20,9 @@ func WhyNotElevated(e config.Elevated, m message.Inbound, owner bool) string {
 		return "this agent's `tools.elevated.enabled` is false"
 	case m.Sender.Bot || m.Forwarded || m.Session != "":
 		return "it is only for what a person writes in a chat"
-	case !listed(global, m.Sender):
+	case !listed(global, sender):
 		return "`tools.elevated.allowFrom." + string(channel) + "` does not name you"
-	case e.Agent.AllowFrom != nil && !listed(e.Agent.AllowFrom[channel], m.Sender):
+	case e.Agent.AllowFrom != nil && !listed(e.Agent.AllowFrom[channel], sender):
 		return "this agent's `tools.elevated.allowFrom." + string(channel) + "` does not name you"
 	}
 	return ""

@@ -10,7 +10,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/message"
 )
 
-// mergedGuild is the settings of one channel or thread of a Discord server.
+// mergedGuild is the settings of one channel or thread of a server.
 type mergedGuild struct {
 	config.Group
 	// offBy names the entry that switched the place off, if one did.
@@ -64,7 +64,7 @@ func (m *mergedGuild) apply(entry config.Group, name string) {
 	m.SystemPrompt = cmp.Or(entry.SystemPrompt, m.SystemPrompt)
 }
 
-func admitToGuild(rules config.Access, o message.Origin, sender message.Sender) Verdict {
+func admitToGuild(rules config.Access, o message.Origin, sender senderOn) Verdict {
 	place := mergeGuild(rules, o)
 	hasRole := func(role ids.Role) bool { return role == config.Any || slices.Contains(o.Roles, role) }
 	switch {

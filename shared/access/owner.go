@@ -11,5 +11,5 @@ import (
 // "*" admits people, but makes no owners.
 func NamesOwner(cfg *config.Config, account config.Account, sender message.Sender) bool {
 	named := slices.Concat(cfg.Owners[account.Channel], account.Access.AllowFrom)
-	return listed(slices.DeleteFunc(named, func(entry string) bool { return entry == config.Any }), sender)
+	return listed(slices.DeleteFunc(named, func(entry string) bool { return entry == config.Any }), senderOn{account.Channel, sender})
 }

@@ -31,7 +31,7 @@ const (
 	Focus     Name = "focus"
 	Unfocus   Name = "unfocus"
 	Session   Name = "session"
-	// Start is what Telegram sends when a person opens a chat. No menu lists it.
+	// Start is what some services send when a person opens a chat. No menu lists it.
 	Start Name = "start"
 )
 
@@ -40,7 +40,7 @@ type Spec struct {
 	Name Name
 	// Arguments is empty for a command that takes none.
 	Arguments string
-	// Help is at most 100 characters, which is Discord's limit.
+	// Help is at most 100 characters, the most that every service's menu takes.
 	Help string
 }
 

@@ -15,11 +15,11 @@ type Auth struct {
 }
 
 func decodeAuth(root cursor) Auth {
-	auth := Auth{Order: map[ids.Provider][]string{}, InheritMain: root.key("spiny").key("auth").key("inheritMain").flag(false, false)}
-	for _, entry := range root.key("auth").key("order").entries() {
-		provider := ids.Provider(strings.ToLower(entry.name))
-		for _, item := range entry.items() {
-			auth.Order[provider] = append(auth.Order[provider], item.textOr(""))
+	auth := Auth{Order: map[ids.Provider][]string{}, InheritMain: root.Key("spiny").Key("auth").Key("inheritMain").Flag(false, false)}
+	for _, entry := range root.Key("auth").Key("order").Entries() {
+		provider := ids.Provider(strings.ToLower(entry.Name))
+		for _, item := range entry.Items() {
+			auth.Order[provider] = append(auth.Order[provider], item.TextOr(""))
 		}
 	}
 	return auth

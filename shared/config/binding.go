@@ -1,12 +1,13 @@
 package config
 
 import (
+	"github.com/spiny-gateway/spiny/internal/chat"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/message"
 )
 
 // Any stands for every account, peer, group or sender, wherever the config allows it.
-const Any = "*"
+const Any = chat.Any
 
 // Binding sends the messages that match all of its set fields to one agent.
 type Binding struct {

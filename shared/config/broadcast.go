@@ -1,9 +1,12 @@
 package config
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
+	"github.com/spiny-gateway/spiny/internal/channels"
+	"github.com/spiny-gateway/spiny/internal/setting"
 	"github.com/spiny-gateway/spiny/shared/ids"
 )
 
@@ -31,68 +34,84 @@ type Broadcast struct {
 	Agents []ids.Agent
 }
 
-// WhatsAppPeer returns the peer as WhatsApp names it, however its number was typed.
-func (b Broadcast) WhatsAppPeer() ids.Chat {
-	user, _ := ids.ParseWhatsAppUser(string(b.Peer))
-	return ids.Chat(user)
-}
-
 func decodeBroadcasts(c cursor, cfg *Config, agents *roster) []Broadcast {
-	strategy := choose(c.key("strategy"), Parallel, Parallel, Parallel, Sequential)
-	c.silence() // every other key names a chat, so none is unknown
+	strategy := setting.Choose(c.Key("strategy"), Parallel, Parallel, Parallel, Sequential)
+	c.Silence() // every other key names a chat, so none is unknown
 	var groups []Broadcast
-	firstForChat := map[[2]string]string{}
-	for _, entry := range c.entries() {
-		if entry.name == "strategy" {
+	firstForChat := map[broadcastChat]string{}
+	for _, entry := range c.Entries() {
+		if entry.Name == "strategy" {
 			continue
 		}
-		b := Broadcast{Key: entry.name, Strategy: strategy, Agents: broadcastAgents(entry, agents)}
-		b.Channel, b.Peer = splitBroadcastKey(entry.name, cfg.Channels)
-		chat := [2]string{string(b.Channel), string(b.WhatsAppPeer())}
-		switch first, repeated := firstForChat[chat]; {
+		b := Broadcast{Key: entry.Name, Strategy: strategy, Agents: broadcastAgents(entry, agents)}
+		b.Channel, b.Peer = splitBroadcastKey(entry.Name, cfg.Channels)
+		chats, first := b.chats(), ""
+		for _, named := range chats {
+			first = cmp.Or(first, firstForChat[named])
+		}
+		switch {
 		case b.Peer == "" || b.Peer == Any:
-			entry.warn(KindInvalid, `expected a key that names one chat, such as "telegram:-100123"; ignored`)
+			entry.Warn(KindInvalid, `expected a key that names one chat, such as "%s:-100123"; ignored`, channels.Example())
 		case len(b.Agents) == 0:
-			entry.warn(KindDisabled, "lists no agent, so bindings decide who answers")
-		case repeated:
-			entry.warn(KindDisabled, "names the same chat as %s, which comes first; ignored", first)
+			entry.Warn(KindDisabled, "lists no agent, so bindings decide who answers")
+		case first != "":
+			entry.Warn(KindDisabled, "names the same chat as %s, which comes first; ignored", first)
 		default:
 			if _, configured := cfg.Channels[b.Channel]; b.Channel != "" && !configured {
-				entry.warn(KindDisabled, "never matches: channels has no %q", b.Channel)
+				entry.Warn(KindDisabled, "never matches: channels has no %q", b.Channel)
 			}
-			firstForChat[chat] = entry.path
+			for _, named := range chats {
+				firstForChat[named] = entry.Path
+			}
 			groups = append(groups, b)
 		}
 	}
 	return groups
 }
 
+// broadcastChat is a chat as a key names it: as written, or in one channel's spelling.
+type broadcastChat struct {
+	channel, spelledBy ids.Channel
+	peer               ids.Chat
+}
+
+// chats returns every spelling of the chat. Two keys that share one name the same chat.
+func (b Broadcast) chats() []broadcastChat {
+	chats := []broadcastChat{{channel: b.Channel, peer: b.Peer}}
+	for channel, peer := range channels.Spellings(b.Peer) {
+		if b.Channel == "" || b.Channel == channel {
+			chats = append(chats, broadcastChat{b.Channel, channel, peer})
+		}
+	}
+	return chats
+}
+
 // splitBroadcastKey takes only a channel's name for a prefix, since a peer id may hold colons too.
-func splitBroadcastKey(key string, channels map[ids.Channel]Channel) (ids.Channel, ids.Chat) {
+func splitBroadcastKey(key string, sections map[ids.Channel]Channel) (ids.Channel, ids.Chat) {
 	prefix, peer, found := strings.Cut(key, ":")
 	channel := ids.ParseChannel(prefix)
-	_, configured := channels[channel]
-	if found && (configured || channel.IsService()) {
+	_, configured := sections[channel]
+	if found && (configured || channels.Has(channel)) {
 		return channel, ids.Chat(strings.TrimSpace(peer))
 	}
 	return "", ids.Chat(strings.TrimSpace(key))
 }
 
 func broadcastAgents(list cursor, agents *roster) (listed []ids.Agent) {
-	items := list.items()
+	items := list.Items()
 	if len(items) > maxBroadcastAgents {
-		list.fail("lists %d agents, and the limit is %d; remove some", len(items), maxBroadcastAgents)
+		list.Fail("lists %d agents, and the limit is %d; remove some", len(items), maxBroadcastAgents)
 		return nil
 	}
 	for _, item := range items {
-		name := item.textOr("")
+		name := item.TextOr("")
 		switch id := ids.ParseAgent(name); {
 		case name == "":
-			item.warn(KindInvalid, "expected an agent's id; ignored")
+			item.Warn(KindInvalid, "expected an agent's id; ignored")
 		case !agents.require(id):
 			agents.refuseUnknown(item, id)
 		case slices.Contains(listed, id):
-			item.warn(KindInvalid, "%q is listed twice, and answers once", id)
+			item.Warn(KindInvalid, "%q is listed twice, and answers once", id)
 		default:
 			listed = append(listed, id)
 		}

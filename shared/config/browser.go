@@ -13,18 +13,18 @@ type Browser struct {
 }
 
 func decodeBrowser(c cursor) Browser {
-	b := Browser{Enabled: c.key("enabled").flag(true, false), Settings: browser.Settings{
-		ExecutablePath: c.key("executablePath").textOr(""),
-		Headless:       c.key("headless").flag(true, true),
-		NoSandbox:      c.key("noSandbox").flag(false, false),
+	b := Browser{Enabled: c.Key("enabled").Flag(true, false), Settings: browser.Settings{
+		ExecutablePath: c.Key("executablePath").TextOr(""),
+		Headless:       c.Key("headless").Flag(true, true),
+		NoSandbox:      c.Key("noSandbox").Flag(false, false),
 		AllowedHosts:   decodeAllowedHosts(c),
 	}}
 	// A list that is unusable closes everything, since it was meant to close something.
-	if list := c.key("ssrfPolicy").key("hostnameAllowlist"); list.present() {
+	if list := c.Key("ssrfPolicy").Key("hostnameAllowlist"); list.Present() {
 		b.OnlyHosts = []string{}
-		for _, item := range list.items() {
-			if host := item.textOr(""); host == "" || strings.ContainsAny(strings.TrimPrefix(host, "*."), "*/") {
-				item.expected("a host name or a pattern such as *.example.com; ignored")
+		for _, item := range list.Items() {
+			if host := item.TextOr(""); host == "" || strings.ContainsAny(strings.TrimPrefix(host, "*."), "*/") {
+				item.Expected("a host name or a pattern such as *.example.com; ignored")
 			} else {
 				b.OnlyHosts = append(b.OnlyHosts, host)
 			}

@@ -40,18 +40,18 @@ type Limit struct {
 func (l Limit) IsSet() bool { return l.Setting != "" }
 
 func decodeBudget(root cursor, cfg *Config) Budget {
-	c := root.key("spiny").key("budget")
+	c := root.Key("spiny").Key("budget")
 	b := Budget{
-		Zone:    decodeTimeZone(root.key("agents").key("defaults").key("userTimezone")),
+		Zone:    decodeTimeZone(root.Key("agents").Key("defaults").Key("userTimezone")),
 		Overall: decodeCaps(c), Agents: map[ids.Agent]Caps{},
 	}
-	each := c.key("perAgent")
-	for _, entry := range c.key("agents").entries() {
-		id := ids.ParseAgent(entry.name)
+	each := c.Key("perAgent")
+	for _, entry := range c.Key("agents").Entries() {
+		id := ids.ParseAgent(entry.Name)
 		if _, known := cfg.Agent(id); !known {
-			entry.warn(KindBudget, "there is no agent %q, so this caps nothing", id)
+			entry.Warn(KindBudget, "there is no agent %q, so this caps nothing", id)
 		}
-		b.Agents[id] = decodeCaps(entry.inheriting(each))
+		b.Agents[id] = decodeCaps(entry.Inheriting(each))
 	}
 	usual := decodeCaps(each)
 	for _, agent := range cfg.EveryAgent() {
@@ -70,23 +70,23 @@ func (b Budget) explain(c cursor, cfg *Config, agent Agent) {
 	dollars := cmp.Or(own.Daily.USD, all.Daily.USD, own.Monthly.USD, all.Monthly.USD)
 	switch price, known := cfg.Price(agent.Model); {
 	case !known && tokens.IsSet():
-		c.warn(KindBudget, "%s has no known price, so agent %s is capped by tokens: %.0f (%s); give the model a cost to cap it in dollars",
+		c.Warn(KindBudget, "%s has no known price, so agent %s is capped by tokens: %.0f (%s); give the model a cost to cap it in dollars",
 			agent.Model.Ref(), agent.ID, tokens.Amount, tokens.Setting)
 	case price != Price{} && tokens.IsSet() && !dollars.IsSet():
-		c.warn(KindBudget, "%s has a price, so token caps do not hold agent %s; set dailyUsd or monthlyUsd", agent.Model.Ref(), agent.ID)
+		c.Warn(KindBudget, "%s has a price, so token caps do not hold agent %s; set dailyUsd or monthlyUsd", agent.Model.Ref(), agent.ID)
 	}
 }
 
 func decodeCaps(c cursor) Caps {
-	if c.present() && !c.is(json5.Object) {
-		c.fail("expected an object such as {dailyUsd: 5}")
+	if c.Present() && !c.Is(json5.Object) {
+		c.Fail("expected an object such as {dailyUsd: 5}")
 		return Caps{}
 	}
 	return Caps{Daily: decodeCap(c, "daily"), Monthly: decodeCap(c, "monthly")}
 }
 
 func decodeCap(c cursor, period string) Cap {
-	usd, tokens := decodeLimit(c.key(period+"Usd")), decodeLimit(c.key(period+"Tokens"))
+	usd, tokens := decodeLimit(c.Key(period+"Usd")), decodeLimit(c.Key(period+"Tokens"))
 	if usd.IsSet() && !tokens.IsSet() {
 		tokens = Limit{Amount: math.Round(usd.Amount * tokensPerDollar), Setting: usd.Setting}
 	}
@@ -95,14 +95,14 @@ func decodeCap(c cursor, period string) Cap {
 
 // decodeLimit fails on a bad figure, since ignoring it would lift the cap.
 func decodeLimit(c cursor) Limit {
-	if !c.present() {
+	if !c.Present() {
 		return Limit{}
 	}
-	text, _ := c.scalar()
+	text, _ := c.Scalar()
 	amount, err := strconv.ParseFloat(text, 64)
 	if err != nil || amount < 0 || math.IsNaN(amount) || math.IsInf(amount, 0) {
-		c.fail("expected a number that is not negative, such as 5, with no unit")
+		c.Fail("expected a number that is not negative, such as 5, with no unit")
 		return Limit{}
 	}
-	return Limit{Amount: amount, Setting: c.path}
+	return Limit{Amount: amount, Setting: c.Path}
 }

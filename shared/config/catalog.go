@@ -57,25 +57,25 @@ func (c *Config) ResolveModel(name string) (Model, error) {
 func (m *Model) mask(redactor secret.Redactor) { m.Unusable = redactor.Redact(m.Unusable) }
 
 func decodeCatalog(root cursor) catalog {
-	defaults := root.key("agents").key("defaults")
-	k := catalog{providers: decodeProviders(root.key("models")), aliases: map[string]string{}, tunings: map[string]tuning{}}
-	for _, entry := range defaults.key("models").entries() {
-		ref, params := entry.name, entry.key("params")
+	defaults := root.Key("agents").Key("defaults")
+	k := catalog{providers: decodeProviders(root.Key("models")), aliases: map[string]string{}, tunings: map[string]tuning{}}
+	for _, entry := range defaults.Key("models").Entries() {
+		ref, params := entry.Name, entry.Key("params")
 		if provider, id, ok := splitRef(ref); ok {
 			ref = string(provider) + "/" + id
 		}
-		if alias := entry.key("alias").textOr(""); alias != "" {
+		if alias := entry.Key("alias").TextOr(""); alias != "" {
 			k.aliases[strings.ToLower(alias)] = ref
 		}
-		tuned := tuning{maxTokens: params.key("maxTokens").positive(0)}
-		if temperature, ok := params.key("temperature").number(0, 2); ok {
+		tuned := tuning{maxTokens: params.Key("maxTokens").Positive(0)}
+		if temperature, ok := params.Key("temperature").Number(0, 2); ok {
 			tuned.temperature = &temperature
 		}
 		k.tunings[ref] = tuned
 	}
 	k.decodeAllowlist(defaults)
 	k.defaultProvider = presets[0].id
-	for _, ref := range []string{k.automatic(), primary(defaults.key("model")).textOr("")} {
+	for _, ref := range []string{k.automatic(), primary(defaults.Key("model")).TextOr("")} {
 		if provider, _, ok := splitRef(ref); ok && ref != echoRef {
 			k.defaultProvider = provider
 		}
@@ -84,21 +84,21 @@ func decodeCatalog(root cursor) catalog {
 }
 
 // primary returns the name in either form of a model setting.
-func primary(setting cursor) cursor {
-	if !setting.is(json5.Object) {
-		return setting
+func primary(field cursor) cursor {
+	if !field.Is(json5.Object) {
+		return field
 	}
-	return setting.key("primary")
+	return field.Key("primary")
 }
 
 // decodeChoice reads an agent's model, or the default one if the agent names none.
 func (k catalog) decodeChoice(own, inherited cursor) Model {
-	c := primary(own).or(primary(inherited))
-	name, ok := c.text()
-	if c.present() && !ok {
-		why := c.unusable()
-		c.loader.switchOff(why, "there is no model to answer with")
-		return Model{Provider: "spiny", ID: "none", Unusable: fmt.Sprintf("There is no model to answer with: %s.", why.reason)}
+	c := primary(own).Or(primary(inherited))
+	name, ok := c.Text()
+	if c.Present() && !ok {
+		why := c.Unusable()
+		c.Reading.SwitchOff(why, "there is no model to answer with")
+		return Model{Provider: "spiny", ID: "none", Unusable: fmt.Sprintf("There is no model to answer with: %s.", why.Reason)}
 	}
 	return k.resolveAt(c, cmp.Or(name, k.automatic()))
 }
@@ -108,11 +108,11 @@ func (k catalog) resolveAt(c cursor, name string) Model {
 	model, why := k.resolve(name)
 	if why != nil {
 		located := *why
-		located.at = cmp.Or(why.at, c.place)
-		if model.LacksOnlyKey && !why.fatal {
-			located.reason += " (an agent with an auth profile for it is not affected)"
+		located.At = cmp.Or(why.At, c.Place)
+		if model.LacksOnlyKey && !why.Fatal {
+			located.Reason += " (an agent with an auth profile for it is not affected)"
 		}
-		c.loader.switchOff(&located, "model "+model.Ref()+" cannot be used")
+		c.Reading.SwitchOff(&located, "model "+model.Ref()+" cannot be used")
 	}
 	return model
 }
@@ -154,9 +154,9 @@ func (k catalog) resolve(name string) (Model, *lack) {
 	case model.Ref() == echoRef:
 		model.API, model.IdleTimeout, model.ContextWindow = Echo, defaultIdleTimeout, defaultContextWindow
 	case id == "" || providerID == "":
-		why = &lack{reason: "write a model as provider/id, such as " + stockAliases["sonnet"]}
+		why = &lack{Reason: "write a model as provider/id, such as " + stockAliases["sonnet"]}
 	case !known:
-		why = &lack{reason: fmt.Sprintf("provider %q is unknown; add it under models.providers with a baseUrl", providerID)}
+		why = &lack{Reason: fmt.Sprintf("provider %q is unknown; add it under models.providers with a baseUrl", providerID)}
 	default:
 		model, why = p.model(id)
 		model.LacksOnlyKey = why != nil && why == p.why && p.lacksOnlyKey
@@ -164,7 +164,7 @@ func (k catalog) resolve(name string) (Model, *lack) {
 	tuned := k.tunings[model.Ref()]
 	model.MaxTokens, model.Temperature = cmp.Or(tuned.maxTokens, model.MaxTokens), tuned.temperature
 	if why != nil {
-		model.Unusable = fmt.Sprintf("Model %s cannot be used: %s.", model.Ref(), why.reason)
+		model.Unusable = fmt.Sprintf("Model %s cannot be used: %s.", model.Ref(), why.Reason)
 	}
 	return model, why
 }

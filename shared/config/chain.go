@@ -96,31 +96,31 @@ func (k catalog) allows(m Model) bool {
 
 // decodeAllowlist prefers modelPolicy.allow to the older spelling, the keys of agents.defaults.models.
 func (k *catalog) decodeAllowlist(defaults cursor) {
-	for _, entry := range defaults.key("models").entries() {
-		k.named = append(k.named, entry.name)
+	for _, entry := range defaults.Key("models").Entries() {
+		k.named = append(k.named, entry.Name)
 	}
-	allow := defaults.key("modelPolicy").key("allow")
-	if !allow.present() {
+	allow := defaults.Key("modelPolicy").Key("allow")
+	if !allow.Present() {
 		k.allowed = k.named
 	}
-	for _, item := range allow.items() {
+	for _, item := range allow.Items() {
 		// An entry that cannot be read matches nothing, and so does not open the list.
-		k.allowed = append(k.allowed, item.textOr(""))
+		k.allowed = append(k.allowed, item.TextOr(""))
 	}
 }
 
 // decodeFallbacks gives the default fallbacks only to an agent that names no model or fallback.
 func (k catalog) decodeFallbacks(agent, defaults cursor) (models []Model) {
 	list := fallbacksOf(agent)
-	if inherited := fallbacksOf(defaults); !primary(agent.key("model")).present() {
-		list = list.or(inherited)
+	if inherited := fallbacksOf(defaults); !primary(agent.Key("model")).Present() {
+		list = list.Or(inherited)
 	}
 	items := []cursor{list}
-	if !list.is(json5.String) {
-		items = list.items()
+	if !list.Is(json5.String) {
+		items = list.Items()
 	}
 	for _, item := range items {
-		if name := item.textOr(""); name != "" {
+		if name := item.TextOr(""); name != "" {
 			models = append(models, k.resolveAt(item, name))
 		}
 	}
@@ -128,9 +128,9 @@ func (k catalog) decodeFallbacks(agent, defaults cursor) (models []Model) {
 }
 
 func fallbacksOf(section cursor) cursor {
-	list := section.key("fallback")
-	if setting := section.key("model"); setting.is(json5.Object) {
-		return setting.key("fallbacks").or(list)
+	list := section.Key("fallback")
+	if field := section.Key("model"); field.Is(json5.Object) {
+		return field.Key("fallbacks").Or(list)
 	}
 	return list
 }

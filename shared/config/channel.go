@@ -1,8 +1,10 @@
 package config
 
 import (
+	"github.com/spiny-gateway/spiny/internal/channels"
+	"github.com/spiny-gateway/spiny/internal/chat"
+	"github.com/spiny-gateway/spiny/internal/setting"
 	"github.com/spiny-gateway/spiny/shared/ids"
-	"github.com/spiny-gateway/spiny/shared/secret"
 )
 
 // Channel is one chat service.
@@ -12,96 +14,60 @@ type Channel struct {
 	Accounts []Account
 }
 
-// Account is one login, with its channel's settings inherited.
-type Account struct {
-	Channel ids.Channel
-	ID      ids.Account
-	// Enabled is false if the account is switched off, lacks a credential or is unsupported.
-	Enabled bool
-	// Fault says why an account that was meant to be on is not.
-	Fault string
-	// APIRoot is the service's address, without a trailing slash.
-	APIRoot string
-	// TextChunkLimit, if not zero, lowers the length at which replies are split.
-	TextChunkLimit int
-	// Streaming shows a slow answer while it is written.
-	Streaming bool
-	// MediaMaxBytes is zero unless the account or its channel sets it; see [Config.MediaLimit].
-	MediaMaxBytes int64
-	Access        Access
-	Commands      Commands
-	// Telegram is set on that channel's accounts.
-	Telegram *Telegram
-	// WhatsApp is set on that channel's accounts.
-	WhatsApp *WhatsApp
-	// Slack is set on that channel's accounts.
-	Slack *Slack
-	// Discord is set on that channel's accounts.
-	Discord *Discord
+func decodeChannels(c cursor, fileFound bool) map[ids.Channel]Channel {
+	groupPolicy := PolicyAllowlist
+	sections := map[ids.Channel]cursor{}
+	for _, section := range c.Entries() {
+		switch name := ids.ParseChannel(section.Name); {
+		case !section.Present():
+		case name == "defaults":
+			section.Shape = "channels.defaults"
+			groupPolicy = chat.DecodeGroupPolicy(section, groupPolicy)
+		case name == "modelbychannel":
+			section.Warn(KindUnsupported, setting.NotSupported)
+		case sections[name].Present():
+			section.Fail("this channel is configured already, as %s", sections[name].Path)
+		default:
+			section.Shape = "channels." + string(name)
+			sections[name] = section
+		}
+	}
+	for kind := range channels.All() {
+		// With a file, a token that happens to be in the environment must not start a bot unasked.
+		if !fileFound && kind.QuickStart != "" && c.Reading.Getenv(kind.QuickStart) != "" {
+			sections[kind.Name] = c.Key(string(kind.Name))
+		}
+	}
+	decoded := map[ids.Channel]Channel{}
+	for name, section := range sections {
+		if kind, ok := channels.Find(name); ok {
+			decoded[name] = newChannel(name, kind.DecodeSection(section, groupPolicy))
+			decodeMediaLimits(section, decoded[name].Accounts)
+		} else {
+			warnOfUnsupportedChannel(name, section)
+			decoded[name] = newChannel(name, chat.ListSection(section))
+		}
+	}
+	return decoded
 }
 
-// Telegram is one bot.
-type Telegram struct {
-	BotToken secret.Value
-	// WebhookURL is the public address; without one the local gateway polls.
-	WebhookURL    string
-	WebhookSecret secret.Value
-	WebhookHost   string
-	WebhookPort   int
-	WebhookPath   string
-	// ReplyToMode says when a reply quotes the message that it answers.
-	ReplyToMode ReplyToMode
+func newChannel(name ids.Channel, section chat.Section) Channel {
+	channel := Channel{DefaultAccount: section.DefaultAccount}
+	for _, a := range section.Accounts {
+		account := Account{
+			Channel: name, ID: a.ID, Enabled: a.Enabled, Fault: a.Fault,
+			APIRoot: a.APIRoot, TextChunkLimit: a.TextChunkLimit, Streaming: a.Streaming, Access: a.Access,
+		}
+		account.keep(a.Settings)
+		channel.Accounts = append(channel.Accounts, account)
+	}
+	return channel
 }
 
-// ReplyToMode says when replies quote.
-type ReplyToMode string
-
-// The modes. The zero mode quotes in groups only, where it is otherwise unclear who is answered.
-const (
-	ReplyToGroups ReplyToMode = ""
-	ReplyToOff    ReplyToMode = "off"
-	ReplyToAlways ReplyToMode = "first"
-)
-
-// Policy says who is admitted. One that the config misspells is read as PolicyDisabled.
-type Policy string
-
-// The policies. PolicyPairing is for direct chats only.
-const (
-	PolicyPairing   Policy = "pairing"
-	PolicyAllowlist Policy = "allowlist"
-	PolicyOpen      Policy = "open"
-	PolicyDisabled  Policy = "disabled"
-)
-
-// Access is an account's rules on who may talk to it.
-type Access struct {
-	DMPolicy Policy
-	// AllowFrom and its like hold [Any], ids, and lower-case "@username"s, without channel prefixes.
-	AllowFrom   []string
-	GroupPolicy Policy
-	// GroupAllowFrom is groupAllowFrom, or allowFrom if the file has none.
-	GroupAllowFrom []string
-	// RequireMention applies to groups that do not say otherwise.
-	RequireMention bool
-	// AllowBots lets other bots through the same rules as people.
-	AllowBots bool
-	// Groups is keyed by chat id, "<chat>:topic:<n>" or [Any]. A message takes each field from
-	// the first of its peer, its parent and [Any] that sets it.
-	Groups map[ids.Chat]Group
-	// Guilds, if not nil, takes the place of Groups. It is keyed by Discord server id or [Any].
-	Guilds map[ids.Guild]Guild
-}
-
-// Group holds the settings of one group or topic. Zero fields are unset.
-type Group struct {
-	Enabled        *bool
-	RequireMention *bool
-	Policy         Policy
-	// AllowFrom, if not nil, replaces the account's GroupAllowFrom.
-	AllowFrom []string
-	// Roles, in a [Guild], admits those who hold one, beside those in AllowFrom.
-	Roles []ids.Role
-	// SystemPrompt is added to the agent's prompt in this group.
-	SystemPrompt string
+func warnOfUnsupportedChannel(name ids.Channel, c cursor) {
+	if meant := setting.Nearest(string(name), channels.Names()); meant != "" {
+		c.Dismiss(KindDisabled, "unknown channel, did you mean %s?", meant)
+	} else {
+		c.Dismiss(KindUnsupported, "this channel is "+setting.NotSupported)
+	}
 }

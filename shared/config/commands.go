@@ -1,10 +1,9 @@
 package config
 
 import (
-	"maps"
-	"slices"
 	"strings"
 
+	"github.com/spiny-gateway/spiny/internal/channels"
 	"github.com/spiny-gateway/spiny/internal/json5"
 	"github.com/spiny-gateway/spiny/shared/ids"
 )
@@ -18,60 +17,61 @@ type Commands struct {
 }
 
 // decodeCommands gives each account the nearest of its own, its channel's and the global settings.
-func decodeCommands(root cursor, channels map[ids.Channel]Channel) {
+func decodeCommands(root cursor, configured map[ids.Channel]Channel) {
 	global := decodeNative(root, true)
-	allowed := decodeCommandSenders(root.key("commands").key("allowFrom"))
-	for _, section := range root.key("channels").entries() {
-		name := ids.ParseChannel(section.name)
-		if channelDecoders[name] == nil {
+	allowed := decodeCommandSenders(root.Key("commands").Key("allowFrom"))
+	for _, section := range root.Key("channels").Entries() {
+		name := ids.ParseChannel(section.Name)
+		if !channels.Has(name) {
 			continue
 		}
-		section.shape = "channels." + string(name)
+		section.Shape = "channels." + string(name)
 		inherited, own := decodeNative(section, global), map[ids.Account]cursor{}
-		if section.is(json5.Object) {
-			for _, entry := range section.key("accounts").entries() {
-				own[ids.ParseAccount(entry.name)] = entry
+		if section.Is(json5.Object) {
+			for _, entry := range section.Key("accounts").Entries() {
+				own[ids.ParseAccount(entry.Name)] = entry
 			}
 		}
-		for i, account := range channels[name].Accounts {
-			channels[name].Accounts[i].Commands = Commands{Native: decodeNative(own[account.ID], inherited), AllowFrom: allowed[name]}
+		for i, account := range configured[name].Accounts {
+			configured[name].Accounts[i].Commands = Commands{Native: decodeNative(own[account.ID], inherited), AllowFrom: allowed[name]}
 		}
 	}
 }
 
 func decodeNative(section cursor, inherited bool) bool {
-	if !section.is(json5.Object) {
+	if !section.Is(json5.Object) {
 		return inherited
 	}
-	setting := section.key("commands").key("native")
-	if word, _ := setting.scalar(); strings.EqualFold(word, "auto") {
+	field := section.Key("commands").Key("native")
+	if word, _ := field.Scalar(); strings.EqualFold(word, "auto") {
 		return true
 	}
-	return setting.flag(inherited, false)
+	return field.Flag(inherited, false)
 }
 
 // decodeCommandSenders reads lists by channel, where "*" serves the channels that have none.
 func decodeCommandSenders(c cursor) map[ids.Channel][]string {
-	if !c.present() {
+	if !c.Present() {
 		return nil
 	}
 	lists := map[ids.Channel][]string{}
-	common := c.key(Any).items()
-	for _, channel := range slices.Sorted(maps.Keys(ownerSyntax)) {
-		own, items := c.key(string(channel)), common
-		if own.present() {
-			items = own.items()
+	common := c.Key(Any).Items()
+	for kind := range channels.All() {
+		channel := kind.Name
+		own, items := c.Key(string(channel)), common
+		if own.Present() {
+			items = own.Items()
 		}
 		lists[channel] = []string{}
 		for _, item := range items {
-			text := item.textOr("")
+			text := item.TextOr("")
 			if of, id := splitOwner(text); of == channel {
 				text = id
-			} else if text == "" || !own.present() && text != Any {
+			} else if text == "" || !own.Present() && text != Any {
 				continue
 			}
 			if text != Any {
-				text = ownerSyntax[channel](item, text)
+				text = kind.Sender(item, text)
 			}
 			if text != "" {
 				lists[channel] = append(lists[channel], text)

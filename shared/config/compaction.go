@@ -13,8 +13,8 @@ type Compaction struct {
 
 func decodeCompaction(c cursor) Compaction {
 	return Compaction{
-		ReserveTokens:    max(c.key("reserveTokens").integer(0, math.MaxInt32, 0), c.key("reserveTokensFloor").integer(0, math.MaxInt32, 0)),
-		KeepRecentTokens: c.key("keepRecentTokens").integer(0, math.MaxInt32, 20_000),
-		Model:            c.key("model").textOr(""),
+		ReserveTokens:    max(c.Key("reserveTokens").Integer(0, math.MaxInt32, 0), c.Key("reserveTokensFloor").Integer(0, math.MaxInt32, 0)),
+		KeepRecentTokens: c.Key("keepRecentTokens").Integer(0, math.MaxInt32, 20_000),
+		Model:            c.Key("model").TextOr(""),
 	}
 }

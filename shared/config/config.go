@@ -2,9 +2,9 @@
 // inheritance and older spelling already resolved.
 //
 // Loading has two stages. The first (tree.go, variables.go) reads the files into one tree. The
-// second decodes that tree through a cursor (cursor.go, values.go), one section to a file.
-// Whatever no section reads is reported by unread.go, so a new section needs only its decode
-// function and a call in load.go.
+// second decodes that tree through a cursor, one section to a file. Whatever no section reads is
+// reported, so a new section needs only its decode function and a call in load.go. A channel's
+// section is decoded in that channel's own folder.
 package config
 
 import (

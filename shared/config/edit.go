@@ -49,7 +49,7 @@ func Edit(ctx context.Context, opts Options, change func(*Editor) error) (*Confi
 	}
 	before := e.report.Warnings
 	if err := change(e); err != nil {
-		return nil, nil, errors.New(secret.NewRedactor(e.loader.secrets...).Redact(err.Error()))
+		return nil, nil, errors.New(secret.NewRedactor(e.loader.Secrets...).Redact(err.Error()))
 	}
 	added, refused := newFindings(before, e.report.Warnings), e.report
 	for _, finding := range added {
@@ -93,7 +93,7 @@ func (e *Editor) Text(path json5.Path) string {
 		return ""
 	}
 	return textfile.Trim(variableReference.ReplaceAllStringFunc(n.Text, func(reference string) string {
-		return e.loader.variable(strings.Trim(reference, "${}"))
+		return e.loader.Variable(strings.Trim(reference, "${}"))
 	}))
 }
 
@@ -129,7 +129,9 @@ func (e *Editor) Delete(path json5.Path) error {
 }
 
 func (e *Editor) isWholeFile(n *json5.Node) bool {
-	tree, err := (&loader{drafts: e.drafts}).parseFile(n.Pos.File)
+	l := loaderAt(Options{}, "", "")
+	l.drafts = e.drafts
+	tree, err := l.parseFile(n.Pos.File)
 	return err == nil && tree.Pos.Line == n.Pos.Line && tree.Pos.Column == n.Pos.Column
 }
 

@@ -7,7 +7,9 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/spiny-gateway/spiny/internal/channels"
 	"github.com/spiny-gateway/spiny/internal/json5"
+	"github.com/spiny-gateway/spiny/internal/setting"
 	"github.com/spiny-gateway/spiny/shared/ids"
 )
 
@@ -24,7 +26,7 @@ func (e *Editor) children(path json5.Path) (paths []json5.Path) {
 			paths = append(paths, path.To(strconv.Itoa(i)))
 		}
 		for _, m := range n.Members {
-			if !isComment(m.Key) || m.Value.Kind == json5.Object {
+			if !setting.IsComment(m.Key) || m.Value.Kind == json5.Object {
 				paths = append(paths, path.To(m.Key))
 			}
 		}
@@ -166,7 +168,7 @@ func (e *Editor) Bind(id ids.Agent, target string) (string, error) {
 	name, account, hasAccount := strings.Cut(target, ":")
 	channel, account := ids.ParseChannel(name), strings.TrimSpace(account)
 	if channel == "" || hasAccount && account == "" {
-		return "", fmt.Errorf("expected channel or channel:account, such as telegram:work, not %q", target)
+		return "", fmt.Errorf("expected channel or channel:account, such as %s:work, not %q", channels.Example(), target)
 	}
 	if _, err := e.Agent(id); err != nil {
 		return "", err

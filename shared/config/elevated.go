@@ -1,10 +1,10 @@
 package config
 
 import (
-	"maps"
-	"slices"
-
+	"github.com/spiny-gateway/spiny/internal/channels"
+	"github.com/spiny-gateway/spiny/internal/chat"
 	"github.com/spiny-gateway/spiny/internal/json5"
+	"github.com/spiny-gateway/spiny/internal/setting"
 	"github.com/spiny-gateway/spiny/shared/ids"
 )
 
@@ -41,27 +41,27 @@ func ParseElevatedLevel(word string) (ElevatedLevel, bool) {
 }
 
 func decodeElevated(tools, defaults, entry cursor) Elevated {
-	level := entry.key("elevatedDefault").or(defaults.key("elevatedDefault"))
-	own := entry.key("tools").key("elevated").inheriting(defaults.key("tools").key("elevated"))
+	level := entry.Key("elevatedDefault").Or(defaults.Key("elevatedDefault"))
+	own := entry.Key("tools").Key("elevated").Inheriting(defaults.Key("tools").Key("elevated"))
 	return Elevated{
-		Global:  decodeElevatedGate(tools.key("elevated"), false),
+		Global:  decodeElevatedGate(tools.Key("elevated"), false),
 		Agent:   decodeElevatedGate(own, true),
-		Default: translate(level, ElevatedOff, ElevatedOff, elevatedLevels),
+		Default: setting.Translate(level, ElevatedOff, ElevatedOff, elevatedLevels),
 	}
 }
 
 // decodeElevatedGate closes a gate that it cannot understand.
 func decodeElevatedGate(c cursor, enabled bool) ElevatedGate {
-	if c.present() && !c.is(json5.Object) {
-		c.expected("an object; elevated mode is off")
+	if c.Present() && !c.Is(json5.Object) {
+		c.Expected("an object; elevated mode is off")
 		return ElevatedGate{}
 	}
-	gate := ElevatedGate{Enabled: c.key("enabled").flag(enabled, false)}
-	if lists := c.key("allowFrom"); lists.present() {
+	gate := ElevatedGate{Enabled: c.Key("enabled").Flag(enabled, false)}
+	if lists := c.Key("allowFrom"); lists.Present() {
 		gate.AllowFrom = map[ids.Channel][]string{}
-		for _, channel := range slices.Sorted(maps.Keys(ownerSyntax)) {
-			if senders := decodeSenders(lists.key(string(channel)), ownerSyntax[channel]); senders != nil {
-				gate.AllowFrom[channel] = senders
+		for kind := range channels.All() {
+			if senders := chat.DecodeSenders(lists.Key(string(kind.Name)), kind.Sender); senders != nil {
+				gate.AllowFrom[kind.Name] = senders
 			}
 		}
 	}

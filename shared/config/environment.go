@@ -9,29 +9,23 @@ import (
 	"strings"
 
 	"github.com/spiny-gateway/spiny/internal/json5"
+	"github.com/spiny-gateway/spiny/internal/setting"
 	"github.com/spiny-gateway/spiny/internal/textfile"
 )
 
 // define sets a variable unless an earlier source has.
 func (l *loader) define(name, value string) {
-	if namesCredential(name) {
-		l.protect(value)
+	if setting.NamesCredential(name) {
+		l.Protect(value)
 	}
 	l.defined[name] = cmp.Or(l.defined[name], textfile.Trim(value))
 }
 
-// getenv is the only way in which the config's content depends on a variable. Empty means unset.
-func (l *loader) getenv(name string) string {
-	value := l.variable(name)
-	l.inputs.variables[name] = value
-	return value
-}
-
-// variable is getenv for a value that takes a place in the tree, and is exported with it.
-func (l *loader) variable(name string) string {
+// Variable implements [setting.Machine].
+func (l *loader) Variable(name string) string {
 	value := cmp.Or(textfile.Trim(l.opts.process(name)), l.defined[name])
-	if namesCredential(name) {
-		l.protect(value)
+	if setting.NamesCredential(name) {
+		l.Protect(value)
 	}
 	return value
 }
@@ -48,14 +42,14 @@ func (l *loader) readDotEnv(path string) {
 	if info, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) || err == nil && info.IsDir() {
 		return
 	}
-	text, err := l.readText(path)
+	text, err := l.ReadText(path)
 	if err != nil {
-		l.warn(KindInvalid, place{pos: json5.Pos{File: path}}, err.Error())
+		l.Warn(KindInvalid, setting.Place{Pos: json5.Pos{File: path}}, err.Error())
 	}
 	for line := 1; text != ""; {
 		match := dotEnvEntry.FindStringSubmatch(text)
 		if match == nil {
-			l.warn(KindInvalid, place{pos: json5.Pos{File: path, Line: line, Column: 1}}, "expected NAME=value; the line is ignored")
+			l.Warn(KindInvalid, setting.Place{Pos: json5.Pos{File: path, Line: line, Column: 1}}, "expected NAME=value; the line is ignored")
 			_, text, _ = strings.Cut(text, "\n")
 			line++
 			continue

@@ -13,10 +13,10 @@ type EventHooks struct {
 func (h EventHooks) Allows(name string) bool { return h.Enabled && !slices.Contains(h.Disabled, name) }
 
 func decodeEventHooks(section cursor) EventHooks {
-	hooks := EventHooks{Enabled: section.key("enabled").flag(false, false)}
-	for _, entry := range section.key("entries").entries() {
-		if !entry.key("enabled").flag(true, false) {
-			hooks.Disabled = append(hooks.Disabled, entry.name)
+	hooks := EventHooks{Enabled: section.Key("enabled").Flag(false, false)}
+	for _, entry := range section.Key("entries").Entries() {
+		if !entry.Key("enabled").Flag(true, false) {
+			hooks.Disabled = append(hooks.Disabled, entry.Name)
 		}
 	}
 	return hooks

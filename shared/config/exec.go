@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/spiny-gateway/spiny/internal/json5"
+	"github.com/spiny-gateway/spiny/internal/setting"
 )
 
 // MaxExecTimeout is the longest that one command may run.
@@ -30,21 +31,21 @@ func decodeExec(sections ...cursor) Exec {
 		denies     = map[string]bool{}
 	)
 	for _, tools := range sections {
-		c := tools.key("exec")
-		if c.present() && !c.is(json5.Object) {
-			c.warn(KindDisabled, "expected an object; exec is off until this is mended")
+		c := tools.Key("exec")
+		if c.Present() && !c.Is(json5.Object) {
+			c.Warn(KindDisabled, "expected an object; exec is off until this is mended")
 			unreadable = true
 			continue
 		}
-		e.Timeout = time.Duration(c.key("timeoutSec").or(c.key("timeoutSeconds")).integer(1, int(MaxExecTimeout/time.Second), int(e.Timeout/time.Second))) * time.Second
-		e.Yield = time.Duration(c.key("backgroundMs").positive(int(e.Yield/time.Millisecond))) * time.Millisecond
+		e.Timeout = time.Duration(c.Key("timeoutSec").Or(c.Key("timeoutSeconds")).Integer(1, int(MaxExecTimeout/time.Second), int(e.Timeout/time.Second))) * time.Second
+		e.Yield = time.Duration(c.Key("backgroundMs").Positive(int(e.Yield/time.Millisecond))) * time.Millisecond
 		for _, r := range execRestrictions {
-			if key := c.key(r.name); key.present() {
-				word, _ := key.scalar()
+			if key := c.Key(r.name); key.Present() {
+				word, _ := key.Scalar()
 				word = strings.ToLower(word)
 				denies[r.name] = !slices.Contains(r.allowing, word)
 				if denies[r.name] && word != "deny" {
-					key.warn(KindDisabled, "Spiny cannot enforce this, so exec is off; use %s", strings.Join(r.allowing, " or "))
+					key.Warn(KindDisabled, "Spiny cannot enforce this, so exec is off; use %s", strings.Join(r.allowing, " or "))
 				}
 				if r.name == "host" {
 					e.SandboxOnly = word == "sandbox"
@@ -74,9 +75,9 @@ var execRestrictions = []struct {
 
 // misspells reports whether an object has an unread key that resembles name, and warns of the outcome.
 func misspells(c cursor, outcome, name string) bool {
-	for _, member := range c.unread() {
-		if member.Key != name && nearest(member.Key, []string{name}) != "" {
-			c.descend(nil, c.member(member.Key, member.Pos), "", "").warn(KindInvalid, "looks like a misspelling of %s; %s", name, outcome)
+	for _, member := range c.Unread() {
+		if member.Key != name && setting.Nearest(member.Key, []string{name}) != "" {
+			c.AbsentAt(c.Member(member.Key, member.Pos)).Warn(KindInvalid, "looks like a misspelling of %s; %s", name, outcome)
 			return true
 		}
 	}

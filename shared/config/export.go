@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/spiny-gateway/spiny/internal/json5"
+	"github.com/spiny-gateway/spiny/internal/setting"
 	"github.com/spiny-gateway/spiny/internal/textfile"
 	"github.com/spiny-gateway/spiny/shared/secret"
 )
@@ -22,13 +23,13 @@ const maxExportBytes = 2 << 20
 // Export is [Load], and also returns what [Import] needs to decode the same config elsewhere.
 func Export(opts Options) (*Config, Snapshot, Report) {
 	l := newLoader(opts)
-	l.exporting = true
+	l.Exporting = true
 	cfg := l.load()
 	var snapshot Snapshot
-	if !l.failed {
+	if !l.Failed {
 		var err error
 		if snapshot, err = l.export(cfg.Path != ""); err != nil {
-			l.fail(place{pos: l.tree.Pos}, fmt.Errorf("the config cannot be exported: %w", err))
+			l.Fail(setting.Place{Pos: l.tree.Pos}, fmt.Errorf("the config cannot be exported: %w", err))
 		}
 	}
 	cfg, report := l.finish(cfg)
@@ -59,15 +60,15 @@ func (s spot) audience() Audience {
 }
 
 func (l *loader) export(found bool) (_ Snapshot, err error) {
-	e := exporter{loader: l, redactor: secret.NewRedactor(l.secrets...), hidden: map[Audience][]secret.Value{}}
+	e := exporter{loader: l, redactor: secret.NewRedactor(l.Secrets...), hidden: map[Audience][]secret.Value{}}
 	e.out = settings{
 		Secrets: map[string]secretRef{}, Unset: map[string]string{}, Lacking: map[string]string{},
 		Variables: map[string]storedVariable{},
 		Machine:   machine{Path: l.path, Found: found, StateDir: l.stateDir, Home: l.opts.Home, Zone: localZone(l.opts)},
 	}
 	// These two only supply values, which stand in the tree by now.
-	delete(l.inputs.reached, l.tree.Get("env"))
-	delete(l.inputs.reached, l.tree.Get("secrets"))
+	delete(l.Inputs.Reached, l.tree.Get("env"))
+	delete(l.Inputs.Reached, l.tree.Get("secrets"))
 	if e.out.Tree, err = e.copy(l.tree, spot{}).MarshalJSON(); err != nil {
 		return Snapshot{}, err
 	}
@@ -94,12 +95,12 @@ func (s Snapshot) check() error {
 
 // copy returns as much of a value as decoding used, with stand-ins for its secrets.
 func (e *exporter) copy(n *json5.Node, at spot) *json5.Node {
-	if outcome, ok := e.inputs.resolved[n]; ok {
-		if outcome.why != nil {
-			e.out.Lacking[at.pointer] = e.redactor.Redact(outcome.why.reason)
+	if outcome, ok := e.Inputs.Resolved[n]; ok {
+		if outcome.Why != nil {
+			e.out.Lacking[at.pointer] = e.redactor.Redact(outcome.Why.Reason)
 			return json5.Text("")
 		}
-		e.out.Secrets[at.pointer] = e.hide(textfile.Trim(outcome.text), at.audience())
+		e.out.Secrets[at.pointer] = e.hide(textfile.Trim(outcome.Text), at.audience())
 		return json5.Text(secret.Mask)
 	}
 	switch n.Kind {
@@ -108,7 +109,7 @@ func (e *exporter) copy(n *json5.Node, at spot) *json5.Node {
 	case json5.Array:
 		list := &json5.Node{Kind: json5.Array}
 		for i, item := range n.Items {
-			if e.inputs.reached[item] {
+			if e.Inputs.Reached[item] {
 				list.Items = append(list.Items, e.copy(item, at.below(strconv.Itoa(i))))
 			}
 		}
@@ -116,7 +117,7 @@ func (e *exporter) copy(n *json5.Node, at spot) *json5.Node {
 	case json5.String:
 		return json5.Text(e.copyText(n, at))
 	case json5.Number:
-		if !e.inputs.read[n] {
+		if !e.Inputs.Read[n] {
 			return &json5.Node{Kind: json5.Number, Text: "0"}
 		}
 		if _, finite := n.Decimal(); !finite { // JSON has none, and no getter takes it or an empty list
@@ -129,19 +130,19 @@ func (e *exporter) copy(n *json5.Node, at spot) *json5.Node {
 }
 
 func (e *exporter) copyObject(n *json5.Node, at spot) *json5.Node {
-	object, visit := &json5.Node{Kind: json5.Object}, e.visits[n]
+	object := &json5.Node{Kind: json5.Object}
 	for _, member := range n.Members {
 		switch here := at.below(member.Key); {
-		case e.inputs.reached[member.Value]:
+		case e.Inputs.Reached[member.Value]:
 			member.Value = e.copy(member.Value, here)
-		case visit != nil && visit.strict && !isComment(member.Key):
+		case e.IsStrict(n) && !setting.IsComment(member.Key):
 			// A release that knows the key must find it unusable, not absent.
 			member.Value, e.out.Unset[here.pointer] = json5.Text(""), "its value"
 		default:
 			continue
 		}
 		if e.holdsSecret(member.Key) {
-			e.fail(place{pos: member.Pos}, errors.New("this key holds a credential, and keys are not kept secret; change one of the two"))
+			e.Fail(setting.Place{Pos: member.Pos}, errors.New("this key holds a credential, and keys are not kept secret; change one of the two"))
 		}
 		object.Members = append(object.Members, member)
 	}
@@ -149,11 +150,11 @@ func (e *exporter) copyObject(n *json5.Node, at spot) *json5.Node {
 }
 
 func (e *exporter) copyText(n *json5.Node, at spot) string {
-	if variable := e.unset[n]; variable != "" {
+	if variable := e.Unset[n]; variable != "" {
 		e.out.Unset[at.pointer] = variable
 	}
-	text, variables := textfile.Trim(n.Text), e.inputs.substituted[n]
-	if !e.inputs.read[n] || text == "" {
+	text, variables := textfile.Trim(n.Text), e.Inputs.Substituted[n]
+	if !e.Inputs.Read[n] || text == "" {
 		return ""
 	}
 	standIn := secret.Mask
@@ -163,7 +164,7 @@ func (e *exporter) copyText(n *json5.Node, at spot) string {
 			return text
 		}
 		standIn = address.Scheme + "://redacted.invalid"
-	} else if !namesCredential(at.key) && !slices.ContainsFunc(variables, namesCredential) && !e.holdsSecret(text) {
+	} else if !setting.NamesCredential(at.key) && !slices.ContainsFunc(variables, setting.NamesCredential) && !e.holdsSecret(text) {
 		return text
 	}
 	e.out.Secrets[at.pointer] = e.hide(text, at.audience())
@@ -171,11 +172,11 @@ func (e *exporter) copyText(n *json5.Node, at spot) string {
 }
 
 func (e *exporter) copyVariables() {
-	for _, name := range slices.Sorted(maps.Keys(e.inputs.variables)) {
-		value := e.inputs.variables[name]
-		switch audience, isCredential := e.inputs.audiences[name]; {
+	for _, name := range slices.Sorted(maps.Keys(e.Inputs.Variables)) {
+		value := e.Inputs.Variables[name]
+		switch audience := audienceOfAll(e.Inputs.CredentialFor[name]); {
 		case value == "":
-		case isCredential || namesCredential(name) || e.holdsSecret(value):
+		case audience != "" || setting.NamesCredential(name) || e.holdsSecret(value):
 			e.out.Variables[name] = storedVariable{secret.Mask, new(e.hide(value, cmp.Or(audience, ForAgents)))}
 		default:
 			e.out.Variables[name] = storedVariable{Value: value}
@@ -187,7 +188,7 @@ func (e *exporter) holdsSecret(text string) bool { return e.redactor.Redact(text
 
 // hide splits off a value, and the credentials inside it so that they are still masked.
 func (e *exporter) hide(text string, audience Audience) secretRef {
-	for _, known := range e.secrets {
+	for _, known := range e.Secrets {
 		if inner := known.Reveal(); inner != text && strings.Contains(text, inner) && e.holdsSecret(inner) {
 			if ref := e.store(known, audience); !slices.Contains(e.out.Masked, ref) {
 				e.out.Masked = append(e.out.Masked, ref)

@@ -6,7 +6,7 @@ import "path/filepath"
 func decodeHostFiles(sections ...cursor) bool {
 	confined := true
 	for _, tools := range sections {
-		confined = tools.key("fs").key("workspaceOnly").flag(confined, true)
+		confined = tools.Key("fs").Key("workspaceOnly").Flag(confined, true)
 	}
 	return !confined
 }

@@ -15,14 +15,14 @@ type Focus struct {
 
 func decodeFocus(c cursor) Focus {
 	hours := func(c cursor, absent time.Duration) time.Duration {
-		if n, ok := c.number(0, MaxFocus.Hours()); ok {
+		if n, ok := c.Number(0, MaxFocus.Hours()); ok {
 			return time.Duration(n * float64(time.Hour))
 		}
 		return absent
 	}
 	return Focus{
-		Enabled: c.key("enabled").flag(true, false),
-		Idle:    hours(c.key("idleHours"), hours(c.key("ttlHours"), defaultFocusIdle)),
-		MaxAge:  hours(c.key("maxAgeHours"), 0),
+		Enabled: c.Key("enabled").Flag(true, false),
+		Idle:    hours(c.Key("idleHours"), hours(c.Key("ttlHours"), defaultFocusIdle)),
+		MaxAge:  hours(c.Key("maxAgeHours"), 0),
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"net/url"
 	"strings"
 
+	"github.com/spiny-gateway/spiny/internal/setting"
 	"github.com/spiny-gateway/spiny/shared/secret"
 )
 
@@ -15,50 +16,50 @@ const (
 )
 
 func decodeGateway(c cursor) Gateway {
-	if mode := c.key("mode"); !strings.EqualFold(mode.textOr("local"), "local") {
-		mode.warn(KindUnsupported, `only "local" is supported; ignored`)
+	if mode := c.Key("mode"); !strings.EqualFold(mode.TextOr("local"), "local") {
+		mode.Warn(KindUnsupported, `only "local" is supported; ignored`)
 	}
 	return Gateway{
-		Host: decodeHost(c.key("bind"), c.key("customBindHost")), Port: c.key("port").port(defaultGatewayPort),
-		Token:             decodeGatewayToken(c.key("auth")),
-		AllowedOrigins:    decodeOrigins(c.key("controlUi").key("allowedOrigins")),
-		NoChatCompletions: !c.key("http").key("endpoints").key("chatCompletions").key("enabled").flag(true, false),
+		Host: decodeHost(c.Key("bind"), c.Key("customBindHost")), Port: c.Key("port").Port(defaultGatewayPort),
+		Token:             decodeGatewayToken(c.Key("auth")),
+		AllowedOrigins:    decodeOrigins(c.Key("controlUi").Key("allowedOrigins")),
+		NoChatCompletions: !c.Key("http").Key("endpoints").Key("chatCompletions").Key("enabled").Flag(true, false),
 	}
 }
 
 // decodeGatewayToken takes a password as a token. No mode leaves the API open.
 func decodeGatewayToken(auth cursor) secret.Value {
-	token, noToken := auth.key("token").credential(fallback{variable: "OPENCLAW_GATEWAY_TOKEN"})
-	password, noPassword := auth.key("password").credential(fallback{variable: "OPENCLAW_GATEWAY_PASSWORD"})
-	mode := strings.ToLower(auth.key("mode").textOr("token"))
+	token, noToken := auth.Key("token").Credential(setting.Fallback{Variable: "OPENCLAW_GATEWAY_TOKEN"})
+	password, noPassword := auth.Key("password").Credential(setting.Fallback{Variable: "OPENCLAW_GATEWAY_PASSWORD"})
+	mode := strings.ToLower(auth.Key("mode").TextOr("token"))
 	if mode != "token" && mode != "password" {
-		auth.key("mode").warn(KindUnsupported, "refused: the API always needs the gateway token, which `spiny gateway token` prints")
+		auth.Key("mode").Warn(KindUnsupported, "refused: the API always needs the gateway token, which `spiny gateway token` prints")
 	}
 	if !password.IsZero() && (mode == "password" || token.IsZero()) {
 		return password
 	}
 	if why := cmp.Or(noToken, noPassword); why != nil && token.IsZero() {
-		auth.loader.warn(KindDisabled, why.at, "only the token that `spiny gateway token` prints opens the API: "+why.reason)
+		auth.Reading.Warn(KindDisabled, why.At, "only the token that `spiny gateway token` prints opens the API: "+why.Reason)
 	}
 	return token
 }
 
 func decodeHost(bind, custom cursor) string {
-	switch word := strings.ToLower(bind.textOr("loopback")); word {
+	switch word := strings.ToLower(bind.TextOr("loopback")); word {
 	case "loopback", "localhost", "auto":
 		return loopback
 	case "lan":
 		return "0.0.0.0"
 	case "custom":
-		if host := custom.textOr(""); host != "" {
+		if host := custom.TextOr(""); host != "" {
 			return host
 		}
-		bind.warn(KindInvalid, "custom needs gateway.customBindHost; read as loopback")
+		bind.Warn(KindInvalid, "custom needs gateway.customBindHost; read as loopback")
 	default:
 		if _, err := netip.ParseAddr(word); err == nil {
 			return word
 		}
-		bind.expected("loopback, lan, custom or an IP address; read as loopback")
+		bind.Expected("loopback, lan, custom or an IP address; read as loopback")
 	}
 	return loopback
 }
@@ -66,13 +67,13 @@ func decodeHost(bind, custom cursor) string {
 // decodeOrigins returns origins as browsers send them: lowercase, without a path or a default port.
 func decodeOrigins(list cursor) (origins []string) {
 	defaultPorts := map[string]string{"http": ":80", "https": ":443"}
-	for _, item := range list.items() {
-		text := strings.ToLower(item.textOr(""))
+	for _, item := range list.Items() {
+		text := strings.ToLower(item.TextOr(""))
 		switch u, err := url.Parse(text); {
 		case text == "*":
 			origins = append(origins, text)
 		case err != nil || u.Scheme == "" || u.Host == "":
-			item.expected(`an origin such as "https://example.com"; ignored`)
+			item.Expected(`an origin such as "https://example.com"; ignored`)
 		default:
 			origins = append(origins, u.Scheme+"://"+strings.TrimSuffix(u.Host, defaultPorts[u.Scheme]))
 		}

@@ -5,6 +5,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/spiny-gateway/spiny/internal/channels"
+	"github.com/spiny-gateway/spiny/internal/setting"
 	"github.com/spiny-gateway/spiny/shared/duration"
 	"github.com/spiny-gateway/spiny/shared/ids"
 )
@@ -64,44 +66,43 @@ func (h ActiveHours) Contain(t time.Time) bool {
 // decodeHeartbeat returns nil for an agent that does not beat. A schedule that cannot be
 // understood is none, since a guess would spend money.
 func (r *roster) decodeHeartbeat(entry cursor, agent Agent) *Heartbeat {
-	own, defaults := entry.key("heartbeat"), r.defaults.key("heartbeat")
-	if !own.present() && !defaults.present() {
+	own, defaults := entry.Key("heartbeat"), r.defaults.Key("heartbeat")
+	if !own.Present() && !defaults.Present() {
 		return nil
 	}
-	c := own.inheriting(defaults)
+	c := own.Inheriting(defaults)
 	h := &Heartbeat{
 		Every:       decodeHeartbeatEvery(own, defaults),
-		Prompt:      c.key("prompt").textOr(""),
-		Isolated:    c.key("isolatedSession").flag(false, true),
-		To:          c.key("to").textOr(""),
-		AckMaxChars: c.key("ackMaxChars").integer(0, 100_000, defaultAckMaxChars),
-		Target: choose(c.key("target"), TargetNone, TargetNone, TargetNone, TargetOwner, TargetLast, HeartbeatTarget(ids.Telegram),
-			HeartbeatTarget(ids.Slack), HeartbeatTarget(ids.Discord), HeartbeatTarget(ids.WhatsApp)),
+		Prompt:      c.Key("prompt").TextOr(""),
+		Isolated:    c.Key("isolatedSession").Flag(false, true),
+		To:          c.Key("to").TextOr(""),
+		AckMaxChars: c.Key("ackMaxChars").Integer(0, 100_000, defaultAckMaxChars),
+		Target:      decodeHeartbeatTarget(c.Key("target")),
 	}
-	switch named := ownerSyntax[ids.Channel(h.Target)] != nil; {
+	switch named := channels.Has(ids.Channel(h.Target)); {
 	case named && h.To == "":
-		c.key("target").warn(KindInvalid, "needs a chat in `to`; alerts are not sent")
+		c.Key("target").Warn(KindInvalid, "needs a chat in `to`; alerts are not sent")
 		h.Target = TargetNone
 	case !named && h.To != "":
-		c.key("to").warn(KindInvalid, "needs a channel in `target`; ignored")
+		c.Key("to").Warn(KindInvalid, "needs a channel in `target`; ignored")
 	}
-	if account := c.key("accountId").textOr(""); account != "" {
+	if account := c.Key("accountId").TextOr(""); account != "" {
 		h.Account = ids.ParseAccount(account)
 	}
-	if model := c.key("model"); model.present() {
+	if model := c.Key("model"); model.Present() {
 		h.Model = new(r.cfg.catalog.decodeChoice(model, model))
 	}
-	if name := c.key("session").textOr("main"); name != "main" {
+	if name := c.Key("session").TextOr("main"); name != "main" {
 		if key, err := ids.ParseSession(name, agent.ID); err == nil && key.Agent() == agent.ID {
 			h.Session = key
 		} else {
-			c.key("session").expected("one of this agent's sessions; using an isolated one")
+			c.Key("session").Expected("one of this agent's sessions; using an isolated one")
 			h.Isolated = true
 		}
 	}
 	var understood bool
-	h.Hours, understood = decodeActiveHours(c.key("activeHours"), agent.TimeZone)
-	if !c.key("enabled").flag(true, false) || !understood || h.Every == 0 || r.ownHeartbeats && !own.present() {
+	h.Hours, understood = decodeActiveHours(c.Key("activeHours"), agent.TimeZone)
+	if !c.Key("enabled").Flag(true, false) || !understood || h.Every == 0 || r.ownHeartbeats && !own.Present() {
 		return nil
 	}
 	return h
@@ -110,10 +111,10 @@ func (r *roster) decodeHeartbeat(entry cursor, agent Agent) *Heartbeat {
 func decodeHeartbeatEvery(blocks ...cursor) time.Duration {
 	period := defaultHeartbeatEvery
 	for _, c := range slices.Backward(blocks) {
-		if minutes := c.key("intervalMinutes"); minutes.present() {
-			period = time.Duration(minutes.integer(0, int(maxHeartbeatEvery.Minutes()), 0)) * time.Minute
+		if minutes := c.Key("intervalMinutes"); minutes.Present() {
+			period = time.Duration(minutes.Integer(0, int(maxHeartbeatEvery.Minutes()), 0)) * time.Minute
 		}
-		if every := c.key("every"); every.present() {
+		if every := c.Key("every"); every.Present() {
 			period = decodePeriod(every)
 		}
 	}
@@ -122,33 +123,33 @@ func decodeHeartbeatEvery(blocks ...cursor) time.Duration {
 
 // decodePeriod reads a bare number as minutes.
 func decodePeriod(c cursor) time.Duration {
-	text, _ := c.scalar()
+	text, _ := c.Scalar()
 	period, ok := duration.ParseIn(text, time.Minute)
 	if !ok || period != 0 && period < time.Minute || period > maxHeartbeatEvery {
-		c.expected(`a period from "1m" to "365d", or "0m"; the heartbeat is off`)
+		c.Expected(`a period from "1m" to "365d", or "0m"; the heartbeat is off`)
 		return 0
 	}
 	return period
 }
 
 func decodeActiveHours(c cursor, zone *time.Location) (ActiveHours, bool) {
-	start, startOK := decodeTimeOfDay(c.key("start"), 0)
-	end, endOK := decodeTimeOfDay(c.key("end"), minutesInADay)
-	if name := c.key("timezone"); !strings.EqualFold(name.textOr("user"), "user") {
-		if strings.EqualFold(name.textOr(""), "local") {
-			name.node = nil
+	start, startOK := decodeTimeOfDay(c.Key("start"), 0)
+	end, endOK := decodeTimeOfDay(c.Key("end"), minutesInADay)
+	if name := c.Key("timezone"); !strings.EqualFold(name.TextOr("user"), "user") {
+		if strings.EqualFold(name.TextOr(""), "local") {
+			name.Node = nil
 		}
 		zone = decodeTimeZone(name)
 	}
 	if start %= minutesInADay; startOK && endOK && start == end {
-		c.warn(KindInvalid, "starts when it ends; the heartbeat is off")
+		c.Warn(KindInvalid, "starts when it ends; the heartbeat is off")
 	}
 	return ActiveHours{Start: start, End: end, Zone: zone}, startOK && endOK && start != end
 }
 
 func decodeTimeOfDay(c cursor, absent int) (minutes int, ok bool) {
-	text, _ := c.scalar()
-	if !c.present() {
+	text, _ := c.Scalar()
+	if !c.Present() {
 		return absent, true
 	}
 	if text == "24:00" {
@@ -156,7 +157,15 @@ func decodeTimeOfDay(c cursor, absent int) (minutes int, ok bool) {
 	}
 	t, err := time.Parse("15:04", text)
 	if err != nil {
-		c.expected(`a time such as "08:00"; the heartbeat is off`)
+		c.Expected(`a time such as "08:00"; the heartbeat is off`)
 	}
 	return t.Hour()*60 + t.Minute(), err == nil
+}
+
+func decodeHeartbeatTarget(c cursor) HeartbeatTarget {
+	targets := []HeartbeatTarget{TargetNone, TargetOwner, TargetLast}
+	for kind := range channels.All() {
+		targets = append(targets, HeartbeatTarget(kind.Name))
+	}
+	return setting.Choose(c, TargetNone, TargetNone, targets...)
 }

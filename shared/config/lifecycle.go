@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/spiny-gateway/spiny/internal/setting"
 	"github.com/spiny-gateway/spiny/shared/duration"
 	"github.com/spiny-gateway/spiny/shared/ids"
 )
@@ -77,30 +78,30 @@ func (r Reset) day(t time.Time) time.Time {
 }
 
 func decodeLifecycle(c cursor) Lifecycle {
-	l := Lifecycle{Reset: Reset{Daily: true, AtHour: 4}, Maintenance: decodeMaintenance(c.key("maintenance"))}
-	for _, item := range c.key("resetTriggers").items() {
-		if trigger := strings.ToLower(item.textOr("")); trigger != "" && !slices.Contains(l.ResetTriggers, trigger) {
+	l := Lifecycle{Reset: Reset{Daily: true, AtHour: 4}, Maintenance: decodeMaintenance(c.Key("maintenance"))}
+	for _, item := range c.Key("resetTriggers").Items() {
+		if trigger := strings.ToLower(item.TextOr("")); trigger != "" && !slices.Contains(l.ResetTriggers, trigger) {
 			l.ResetTriggers = append(l.ResetTriggers, trigger)
 		}
 	}
 	if len(l.ResetTriggers) == 0 {
 		l.ResetTriggers = []string{"/new", "/reset"}
 	}
-	byType := c.key("resetByType")
+	byType := c.Key("resetByType")
 	// On its own, the older session.idleMinutes means no daily reset.
-	l.Reset.Idle = time.Duration(c.key("idleMinutes").integer(0, maxIdleMinutes, 0)) * time.Minute
-	l.Reset.Daily = l.Reset.Idle == 0 || c.key("reset").present() || byType.present()
-	l.Reset = decodeReset(c.key("reset"), l.Reset)
+	l.Reset.Idle = time.Duration(c.Key("idleMinutes").Integer(0, maxIdleMinutes, 0)) * time.Minute
+	l.Reset.Daily = l.Reset.Idle == 0 || c.Key("reset").Present() || byType.Present()
+	l.Reset = decodeReset(c.Key("reset"), l.Reset)
 	l.ResetByType, l.ResetByChannel = map[SessionType]Reset{}, map[ids.Channel]Reset{}
 	for kind, rule := range map[SessionType]cursor{
-		SessionDirect: byType.key("direct").or(byType.key("dm")), SessionGroup: byType.key("group"), SessionThread: byType.key("thread"),
+		SessionDirect: byType.Key("direct").Or(byType.Key("dm")), SessionGroup: byType.Key("group"), SessionThread: byType.Key("thread"),
 	} {
-		if rule.present() {
+		if rule.Present() {
 			l.ResetByType[kind] = decodeReset(rule, l.Reset)
 		}
 	}
-	for _, rule := range c.key("resetByChannel").entries() {
-		l.ResetByChannel[ids.Channel(strings.ToLower(rule.name))] = decodeReset(rule, Reset{Daily: true, AtHour: 4})
+	for _, rule := range c.Key("resetByChannel").Entries() {
+		l.ResetByChannel[ids.Channel(strings.ToLower(rule.Name))] = decodeReset(rule, Reset{Daily: true, AtHour: 4})
 	}
 	return l
 }
@@ -108,10 +109,10 @@ func decodeLifecycle(c cursor) Lifecycle {
 const maxIdleMinutes = 100 * 365 * 24 * 60
 
 func decodeReset(c cursor, r Reset) Reset {
-	r.AtHour = c.key("atHour").integer(0, 23, r.AtHour)
-	minutes := c.key("idleMinutes").integer(0, maxIdleMinutes, int(r.Idle/time.Minute))
+	r.AtHour = c.Key("atHour").Integer(0, 23, r.AtHour)
+	minutes := c.Key("idleMinutes").Integer(0, maxIdleMinutes, int(r.Idle/time.Minute))
 	r.Idle = time.Duration(minutes) * time.Minute
-	switch choose(c.key("mode"), "", "none", "none", "daily", "idle") {
+	switch setting.Choose(c.Key("mode"), "", "none", "none", "daily", "idle") {
 	case "none":
 		r.Daily, r.Idle = false, 0
 	case "daily":
@@ -126,23 +127,23 @@ func decodeMaintenance(c cursor) Maintenance {
 	sizes := map[string]float64{"": 1, "b": 1, "k": 1 << 10, "kb": 1 << 10, "m": 1 << 20, "mb": 1 << 20, "g": 1 << 30, "gb": 1 << 30}
 	// A limit that cannot be understood is none, so that a typo deletes nothing.
 	return Maintenance{
-		Enforce:      choose(c.key("mode"), "warn", "warn", "warn", "enforce") == "enforce",
-		PruneAfter:   decodeAge(c.key("pruneAfter").or(c.key("pruneDays"))),
-		MaxEntries:   int(quantity(c.key("maxEntries"), map[string]float64{"": 1}, "500", 500)),
-		RotateBytes:  quantity(c.key("rotateBytes"), sizes, `"10mb"`, 10<<20),
-		MaxDiskBytes: quantity(c.key("maxDiskBytes"), sizes, `"500mb"`, 0),
+		Enforce:      setting.Choose(c.Key("mode"), "warn", "warn", "warn", "enforce") == "enforce",
+		PruneAfter:   decodeAge(c.Key("pruneAfter").Or(c.Key("pruneDays"))),
+		MaxEntries:   int(quantity(c.Key("maxEntries"), map[string]float64{"": 1}, "500", 500)),
+		RotateBytes:  quantity(c.Key("rotateBytes"), sizes, `"10mb"`, 10<<20),
+		MaxDiskBytes: quantity(c.Key("maxDiskBytes"), sizes, `"500mb"`, 0),
 	}
 }
 
 // decodeAge reads a bare number as days. An unusable one is zero.
 func decodeAge(c cursor) time.Duration {
-	if !c.present() {
+	if !c.Present() {
 		return 30 * duration.Day
 	}
-	text, _ := c.scalar()
+	text, _ := c.Scalar()
 	age, ok := duration.ParseIn(text, duration.Day)
 	if !ok {
-		c.expected(`a limit such as "30d"; read as no limit`)
+		c.Expected(`a limit such as "30d"; read as no limit`)
 	}
 	return age
 }
@@ -151,16 +152,16 @@ var quantityPattern = regexp.MustCompile(`^(\d+(?:\.\d+)?)\s*([a-z]*)$`)
 
 // quantity reads a number with a unit. An unusable one is zero.
 func quantity(c cursor, units map[string]float64, example string, absent int64) int64 {
-	if !c.present() {
+	if !c.Present() {
 		return absent
 	}
-	text, _ := c.scalar()
+	text, _ := c.Scalar()
 	if m := quantityPattern.FindStringSubmatch(strings.ToLower(text)); m != nil {
 		value, err := strconv.ParseFloat(m[1], 64)
 		if unit, known := units[m[2]]; err == nil && known && value*unit < math.MaxInt64 {
 			return int64(value * unit)
 		}
 	}
-	c.expected("a limit such as " + example + "; read as no limit")
+	c.Expected("a limit such as " + example + "; read as no limit")
 	return 0
 }

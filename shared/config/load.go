@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 
 	"github.com/spiny-gateway/spiny/internal/json5"
+	"github.com/spiny-gateway/spiny/internal/setting"
 	"github.com/spiny-gateway/spiny/internal/textfile"
 	"github.com/spiny-gateway/spiny/shared/secret"
 )
@@ -24,17 +25,23 @@ func Load(opts Options) (*Config, Report) {
 
 func newLoader(opts Options) *loader {
 	opts = opts.withDefaults()
-	return &loader{opts: opts, path: File(opts), stateDir: StateDir(opts), defined: map[string]string{}, inputs: newInputs()}
+	return loaderAt(opts, File(opts), StateDir(opts))
+}
+
+func loaderAt(opts Options, path, stateDir string) *loader {
+	l := &loader{opts: opts, path: path, stateDir: stateDir, defined: map[string]string{}}
+	l.Reading = setting.NewReading(l)
+	return l
 }
 
 // load returns nil if the files cannot be read.
 func (l *loader) load() *Config {
 	if !filepath.IsAbs(l.stateDir) {
-		l.fail(place{}, errors.New("there is no home directory to keep state in; set OPENCLAW_STATE_DIR or pass --state-dir"))
+		l.Fail(setting.Place{}, errors.New("there is no home directory to keep state in; set OPENCLAW_STATE_DIR or pass --state-dir"))
 		return nil
 	}
 	found := l.readTree(l.opts.namedFile() != "")
-	if l.failed {
+	if l.Failed {
 		return nil
 	}
 	return l.decode(found)
@@ -42,9 +49,9 @@ func (l *loader) load() *Config {
 
 // finish masks what was decoded, now that every credential is known.
 func (l *loader) finish(cfg *Config) (*Config, Report) {
-	redactor := secret.NewRedactor(l.secrets...)
-	if l.failed {
-		return nil, l.report(redactor)
+	redactor := secret.NewRedactor(l.Secrets...)
+	if l.Failed {
+		return nil, l.Report(redactor)
 	}
 	cfg.Redactor, cfg.view = redactor, l.view()
 	cfg.home, cfg.sources = l.opts.Home, l.sources
@@ -54,12 +61,12 @@ func (l *loader) finish(cfg *Config) (*Config, Report) {
 	if cfg.unlistedMain != nil {
 		cfg.unlistedMain.Model.mask(redactor)
 	}
-	return cfg, l.report(redactor)
+	return cfg, l.Report(redactor)
 }
 
 // loader holds what one call of [Load] gathers.
 type loader struct {
-	findings
+	*setting.Reading
 	opts           Options
 	path, stateDir string
 	// defined holds the variables of .env files and the config, which yield to those of the process.
@@ -67,7 +74,7 @@ type loader struct {
 	// sources are the files that were read.
 	sources []string
 	stamps  Stamps
-	// drafts stand in for the files that an [Editor] is changing.
+	// drafts take the place of the files that an [Editor] is changing.
 	drafts []*textfile.Draft
 	// tree has the includes merged and the variables substituted.
 	tree *json5.Node
@@ -81,62 +88,53 @@ type loader struct {
 	credentialKeys map[string]bool
 	// spent counts the bytes read from files and substituted from variables.
 	spent int
-	// unset names, for each string that cannot be used, the variable that it lacks.
-	unset map[*json5.Node]string
-	// secrets are the credentials met so far.
-	secrets []secret.Value
-	// secretSettings is the "secrets" section, which references are resolved against.
-	secretSettings cursor
-	visits         map[*json5.Node]*visit
-	shapes         map[[2]string]string
-	inputs         inputs
-	// exporting keeps all of inputs, for [Export].
-	exporting bool
-	// imported is set if the tree comes from [Import], and then stands in for the machine.
-	imported *imported
 }
 
 func (l *loader) decode(found bool) *Config {
-	l.visits, l.shapes = map[*json5.Node]*visit{}, map[[2]string]string{}
-	root := cursor{loader: l, node: l.tree, place: place{pos: l.tree.Pos}}
-	root.accept("$schema", "meta", "wizard", "env")
-	l.secretSettings = decodeSecrets(root.key("secrets"))
+	root := l.Root(l.tree)
+	root.Accept("$schema", "meta", "wizard", "env")
 
 	cfg := &Config{StateDir: l.stateDir}
 	if found {
 		cfg.Path = l.path
 	}
-	cfg.Gateway = decodeGateway(root.key("gateway"))
-	cfg.LogLevel = decodeLogLevel(root.key("logging"))
+	cfg.Gateway = decodeGateway(root.Key("gateway"))
+	cfg.LogLevel = decodeLogLevel(root.Key("logging"))
 	cfg.Running = decodeRunning(root)
-	cfg.MaxBotTurns = root.key("spiny").key("maxBotTurns").positive(defaultMaxBotTurns)
-	cfg.FloodLimit = root.key("spiny").key("floodLimit").integer(0, maxFloodLimit, defaultFloodLimit)
-	cfg.Session = decodeSession(root.key("session"))
-	cfg.queues = decodeQueues(root.key("messages"))
-	cfg.Channels = decodeChannels(root.key("channels"), found)
+	cfg.MaxBotTurns = root.Key("spiny").Key("maxBotTurns").Positive(defaultMaxBotTurns)
+	cfg.FloodLimit = root.Key("spiny").Key("floodLimit").Integer(0, maxFloodLimit, defaultFloodLimit)
+	cfg.Session = decodeSession(root.Key("session"))
+	cfg.queues = decodeQueues(root.Key("messages"))
+	cfg.Channels = decodeChannels(root.Key("channels"), found)
 	decodeCommands(root, cfg.Channels)
-	cfg.Owners = decodeOwners(root.key("commands").key("ownerAllowFrom"))
+	cfg.Owners = decodeOwners(root.Key("commands").Key("ownerAllowFrom"))
 	cfg.catalog = decodeCatalog(root)
 	cfg.Auth = decodeAuth(root)
-	cfg.Web = decodeWeb(root.key("tools").key("web"))
-	cfg.Browser = decodeBrowser(root.key("browser"))
+	cfg.Web = decodeWeb(root.Key("tools").Key("web"))
+	cfg.Browser = decodeBrowser(root.Key("browser"))
 	cfg.SessionTools = decodeSessionTools(root)
-	cfg.mcp = decodeMCP(root.key("mcp"), nil)
+	cfg.mcp = decodeMCP(root.Key("mcp"), nil)
 	agents := decodeAgents(root, cfg)
-	cfg.Bindings = decodeBindings(root.key("bindings"), cfg, agents)
-	cfg.Broadcasts = decodeBroadcasts(root.key("broadcast"), cfg, agents)
+	cfg.Bindings = decodeBindings(root.Key("bindings"), cfg, agents)
+	cfg.Broadcasts = decodeBroadcasts(root.Key("broadcast"), cfg, agents)
 	decodeMemory(root, agents)
-	cfg.prices = decodePrices(root.key("models").key("providers"))
+	cfg.prices = decodePrices(root.Key("models").Key("providers"))
 	cfg.Budget = decodeBudget(root, cfg)
-	warnOfSharedDMs(root.key("session").key("dmScope"), cfg)
-	cfg.Webhooks = decodeWebhooks(root.key("hooks"), cfg)
-	cfg.Skills = decodeSkills(root.key("skills"))
-	cfg.EventHooks = decodeEventHooks(root.key("hooks").key("internal"))
-	cfg.CronOff = !root.key("cron").key("enabled").flag(true, false)
+	warnOfSharedDMs(root.Key("session").Key("dmScope"), cfg)
+	cfg.Webhooks = decodeWebhooks(root.Key("hooks"), cfg)
+	cfg.Skills = decodeSkills(root.Key("skills"))
+	cfg.EventHooks = decodeEventHooks(root.Key("hooks").Key("internal"))
+	cfg.CronOff = !root.Key("cron").Key("enabled").Flag(true, false)
 	cfg.settingsOn = l.settingsOn()
-	l.warnOfUnread()
+	l.WarnOfUnread(unsupportedIn)
 	return cfg
 }
 
-// resolve makes a path from the config absolute.
-func (l *loader) resolve(path string) string { return l.opts.absolute(path, filepath.Dir(l.path)) }
+// Resolve implements [setting.Machine].
+func (l *loader) Resolve(path string) string { return l.opts.absolute(path, filepath.Dir(l.path)) }
+
+// ResolveIn implements [setting.Machine].
+func (l *loader) ResolveIn(folder, path string) string { return l.opts.absolute(path, folder) }
+
+// Home implements [setting.Machine].
+func (l *loader) Home() string { return l.opts.Home }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/spiny-gateway/spiny/internal/json5"
+	"github.com/spiny-gateway/spiny/internal/setting"
 	"github.com/spiny-gateway/spiny/shared/secret"
 )
 
@@ -44,21 +45,21 @@ func (s MCPServer) Equal(other MCPServer) bool {
 
 // decodeMCP lays a section's servers over the inherited ones, by name, and sorts them.
 func decodeMCP(section cursor, inherited []MCPServer) []MCPServer {
-	servers, listed := slices.Clone(inherited), section.key("servers")
-	entries := listed.entries
-	if listed.is(json5.Array) {
-		entries = listed.items
+	servers, listed := slices.Clone(inherited), section.Key("servers")
+	entries := listed.Entries
+	if listed.Is(json5.Array) {
+		entries = listed.Items
 	}
 	for _, entry := range entries() {
-		name := cmp.Or(entry.name, entry.key("name").textOr(""))
+		name := cmp.Or(entry.Name, entry.Key("name").TextOr(""))
 		servers = slices.DeleteFunc(servers, func(s MCPServer) bool { return s.Name == name })
-		if !entry.key("enabled").flag(true, false) || entry.key("disabled").flag(false, true) {
-			entry.silence()
+		if !entry.Key("enabled").Flag(true, false) || entry.Key("disabled").Flag(false, true) {
+			entry.Silence()
 			continue
 		}
 		if server, why := decodeMCPServer(name, entry); why != nil {
-			entry.silence()
-			entry.loader.switchOff(why, "the MCP server is off")
+			entry.Silence()
+			entry.Reading.SwitchOff(why, "the MCP server is off")
 		} else {
 			servers = append(servers, server)
 		}
@@ -69,60 +70,60 @@ func decodeMCP(section cursor, inherited []MCPServer) []MCPServer {
 
 func decodeMCPServer(name string, c cursor) (server MCPServer, why *lack) {
 	if name == "" {
-		return server, c.lacks("it needs a name")
+		return server, c.Lacks("it needs a name")
 	}
-	c.accept("description")
-	server = MCPServer{Name: name, ConnectTimeout: time.Duration(c.key("connectionTimeoutMs").positive(30_000)) * time.Millisecond}
-	server.Transport = translate(c.key("transport").or(c.key("type")), MCPEither, MCPEither, map[string]MCPTransport{
+	c.Accept("description")
+	server = MCPServer{Name: name, ConnectTimeout: time.Duration(c.Key("connectionTimeoutMs").Positive(30_000)) * time.Millisecond}
+	server.Transport = setting.Translate(c.Key("transport").Or(c.Key("type")), MCPEither, MCPEither, map[string]MCPTransport{
 		"stdio": MCPStdio, "streamable-http": MCPStreamable, "http": MCPStreamable, "sse": MCPSSE,
 	})
-	if server.Transport == MCPStdio || server.Transport == MCPEither && c.key("command").present() {
+	if server.Transport == MCPStdio || server.Transport == MCPEither && c.Key("command").Present() {
 		server.Transport = MCPStdio
 		why = server.decodeProcess(c)
 		return server, why
 	}
-	address := c.key("url")
-	if server.URL = address.textOr(""); address.missingVariable() != "" {
-		return server, address.unusable()
+	address := c.Key("url")
+	if server.URL = address.TextOr(""); address.MissingVariable() != "" {
+		return server, address.Unusable()
 	}
-	if !isWebAddress(server.URL) {
-		return server, address.lacks("it needs a command, or an http or https url")
+	if !setting.IsWebAddress(server.URL) {
+		return server, address.Lacks("it needs a command, or an http or https url")
 	}
-	server.Headers, why = decodeMCPValues(c.key("headers"), func(string) bool { return true })
+	server.Headers, why = decodeMCPValues(c.Key("headers"), func(string) bool { return true })
 	return server, why
 }
 
 func (s *MCPServer) decodeProcess(c cursor) (why *lack) {
-	for i, word := range append([]cursor{c.key("command")}, c.key("args").items()...) {
-		text, ok := word.scalar()
+	for i, word := range append([]cursor{c.Key("command")}, c.Key("args").Items()...) {
+		text, ok := word.Scalar()
 		if !ok || i == 0 && text == "" {
-			return word.unusable()
+			return word.Unusable()
 		}
 		s.Command = append(s.Command, text)
 	}
-	dir := c.key("cwd").or(c.key("workingDirectory"))
-	if path, ok := dir.filePath(); ok {
+	dir := c.Key("cwd").Or(c.Key("workingDirectory"))
+	if path, ok := dir.FilePath(); ok {
 		s.Dir = path
-	} else if dir.missingVariable() != "" {
-		return dir.unusable()
+	} else if dir.MissingVariable() != "" {
+		return dir.Unusable()
 	} else {
-		s.Dir = c.loader.resolve(".")
+		s.Dir = c.Reading.Machine.Resolve(".")
 	}
-	s.Env, why = decodeMCPValues(c.key("env"), namesCredential)
+	s.Env, why = decodeMCPValues(c.Key("env"), setting.NamesCredential)
 	return why
 }
 
 // decodeMCPValues reads headers or variables, and has the credentials among them masked.
 func decodeMCPValues(c cursor, isCredential func(name string) bool) (map[string]secret.Value, *lack) {
 	values := map[string]secret.Value{}
-	for _, entry := range c.entries() {
+	for _, entry := range c.Entries() {
 		var why *lack
-		if entry.is(json5.Object) || entry.is(json5.String) && isCredential(entry.name) {
-			values[entry.name], why = entry.credential(fallback{})
-		} else if text, ok := entry.scalar(); ok {
-			values[entry.name] = secret.New(text)
+		if entry.Is(json5.Object) || entry.Is(json5.String) && isCredential(entry.Name) {
+			values[entry.Name], why = entry.Credential(setting.Fallback{})
+		} else if text, ok := entry.Scalar(); ok {
+			values[entry.Name] = secret.New(text)
 		} else {
-			why = entry.unusable()
+			why = entry.Unusable()
 		}
 		if why != nil {
 			return nil, why

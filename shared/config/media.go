@@ -22,12 +22,12 @@ func (c *Config) MediaLimit(channel ids.Channel, id ids.Account) int64 {
 
 // decodeMediaLimits reads mediaMaxMb for any channel: an account's own, else its channel's.
 func decodeMediaLimits(section cursor, accounts []Account) {
-	if !section.is(json5.Object) {
+	if !section.Is(json5.Object) {
 		return
 	}
 	inherited, own := decodeMediaBytes(section), map[ids.Account]int64{}
-	for _, entry := range section.key("accounts").entries() {
-		own[ids.ParseAccount(entry.name)] = decodeMediaBytes(entry)
+	for _, entry := range section.Key("accounts").Entries() {
+		own[ids.ParseAccount(entry.Name)] = decodeMediaBytes(entry)
 	}
 	for i := range accounts {
 		accounts[i].MediaMaxBytes = cmp.Or(own[accounts[i].ID], inherited)
@@ -36,13 +36,13 @@ func decodeMediaLimits(section cursor, accounts []Account) {
 
 // decodeMediaBytes returns zero if the section sets no usable limit.
 func decodeMediaBytes(section cursor) int64 {
-	if !section.is(json5.Object) {
+	if !section.Is(json5.Object) {
 		return 0
 	}
-	setting := section.key("mediaMaxMb")
-	megabytes, _ := setting.number(0.001, 1<<16)
+	field := section.Key("mediaMaxMb")
+	megabytes, _ := field.Number(0.001, 1<<16)
 	if megabytes > maxMediaMB {
-		setting.warn(KindUnsupported, "attachments over %d MB are not supported; using that limit", maxMediaMB)
+		field.Warn(KindUnsupported, "attachments over %d MB are not supported; using that limit", maxMediaMB)
 	}
 	return int64(math.Round(min(megabytes, maxMediaMB) * (1 << 20)))
 }

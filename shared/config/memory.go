@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/spiny-gateway/spiny/internal/setting"
 	"github.com/spiny-gateway/spiny/shared/ids"
 )
 
@@ -42,12 +43,12 @@ type Collection struct {
 func decodeMemory(root cursor, r *roster) {
 	decode := func(agent *Agent, entry cursor) {
 		search := layers{
-			entry.key("memory").key("search"), entry.key("memorySearch"),
-			r.defaults.key("memory").key("search"), r.defaults.key("memorySearch"), root.key("memory").key("search"),
+			entry.Key("memory").Key("search"), entry.Key("memorySearch"),
+			r.defaults.Key("memory").Key("search"), r.defaults.Key("memorySearch"), root.Key("memory").Key("search"),
 		}
 		agent.Memory = Memory{
-			Enabled:     search.key("enabled").strongest().flag(true, false),
-			MaxResults:  search.key("query").key("maxResults").strongest().integer(1, MaxMemoryResults, defaultMemoryResults),
+			Enabled:     search.key("enabled").strongest().Flag(true, false),
+			MaxResults:  search.key("query").key("maxResults").strongest().Integer(1, MaxMemoryResults, defaultMemoryResults),
 			Embedding:   r.cfg.catalog.decodeEmbedding(search),
 			Collections: decodeCollections(search.key("qmd").key("extraCollections"), *agent, r.cfg.EveryAgent()),
 		}
@@ -61,11 +62,11 @@ func decodeMemory(root cursor, r *roster) {
 }
 
 func (k catalog) decodeEmbedding(search layers) *Model {
-	setting, remote := search.key("provider").strongest(), search.key("remote")
-	id := ids.Provider(strings.ToLower(setting.textOr("auto")))
-	name := search.key("model").strongest().textOr(embeddingModels[id])
-	baseURL, noURL := remote.key("baseUrl").strongest().address("")
-	key, noKey := remote.key("apiKey").strongest().credential(fallback{})
+	field, remote := search.key("provider").strongest(), search.key("remote")
+	id := ids.Provider(strings.ToLower(field.TextOr("auto")))
+	name := search.key("model").strongest().TextOr(embeddingModels[id])
+	baseURL, noURL := remote.key("baseUrl").strongest().Address("")
+	key, noKey := remote.key("apiKey").strongest().Credential(setting.Fallback{})
 	if id == "none" || id == "auto" && baseURL == "" && noURL == nil {
 		return nil
 	}
@@ -84,34 +85,34 @@ func (k catalog) decodeEmbedding(search layers) *Model {
 	switch why = cmp.Or(noURL, noKey, why); {
 	case why != nil:
 	case model.BaseURL == "" || model.API != OpenAICompletions && model.API != OpenAIResponses:
-		why = setting.lacks("only OpenAI-compatible embeddings are supported; name such a provider or set remote.baseUrl")
+		why = field.Lacks("only OpenAI-compatible embeddings are supported; name such a provider or set remote.baseUrl")
 	case name == "":
-		why = setting.lacks("it needs the name of an embedding model")
+		why = field.Lacks("it needs the name of an embedding model")
 	default:
 		return &model
 	}
-	setting.warn(KindDisabled, "memory is searched by keywords only: %s", why.reason)
+	field.Warn(KindDisabled, "memory is searched by keywords only: %s", why.Reason)
 	return nil
 }
 
 // decodeCollections adds up the lists of all layers.
 func decodeCollections(lists layers, own Agent, agents []Agent) (collections []Collection) {
 	for _, list := range lists {
-		for _, item := range list.items() {
-			path, name := item.key("path").textOr(""), item.key("name").textOr("")
+		for _, item := range list.Items() {
+			path, name := item.Key("path").TextOr(""), item.Key("name").TextOr("")
 			if path == "" {
-				item.warn(KindInvalid, "a collection needs a path; ignored")
+				item.Warn(KindInvalid, "a collection needs a path; ignored")
 				continue
 			}
-			path = item.loader.opts.absolute(path, own.Workspace)
+			path = item.Reading.Machine.ResolveIn(own.Workspace, path)
 			c := locateCollection(path, own, agents)
-			c.Unreachable = c.Agent == "" && item.loader.imported != nil
+			c.Unreachable = c.Agent == "" && item.Reading.Imported != nil
 			c.Name = cmp.Or(strings.ReplaceAll(name, "/", "-"), filepath.Base(path)+"-"+string(cmp.Or(c.Agent, own.ID)))
 			i := slices.IndexFunc(collections, func(other Collection) bool { return other.Name == c.Name })
 			if i < 0 {
 				collections = append(collections, c)
 			} else if collections[i] != c {
-				item.warn(KindInvalid, "another collection is named %q; ignored until it has a name of its own", c.Name)
+				item.Warn(KindInvalid, "another collection is named %q; ignored until it has a name of its own", c.Name)
 			}
 		}
 	}

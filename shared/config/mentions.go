@@ -10,19 +10,19 @@ import (
 )
 
 func decodeMentionPatterns(list cursor, identity Identity) []*regexp.Regexp {
-	if !list.present() {
+	if !list.Present() {
 		return identityPatterns(identity)
 	}
 	var patterns []*regexp.Regexp
-	for _, item := range list.items() {
+	for _, item := range list.Items() {
 		// A "\b" with one backslash reaches us as a backspace, and was meant as a word boundary.
-		source := strings.ReplaceAll(item.textOr(""), "\b", `\b`)
+		source := strings.ReplaceAll(item.TextOr(""), "\b", `\b`)
 		if source == "" {
 			continue
 		}
 		pattern, err := regexp.Compile("(?i)" + source)
 		if err != nil {
-			item.warn(KindInvalid, "skipped: %v (Go's syntax has no look-around or back-references)", err)
+			item.Warn(KindInvalid, "skipped: %v (Go's syntax has no look-around or back-references)", err)
 			continue
 		}
 		patterns = append(patterns, pattern)

@@ -1,37 +1,23 @@
 package config
 
 import (
-	"regexp"
 	"strings"
 
+	"github.com/spiny-gateway/spiny/internal/channels"
 	"github.com/spiny-gateway/spiny/shared/ids"
-)
-
-var (
-	ownerSyntax = map[ids.Channel]senderSyntax{
-		ids.Telegram: telegramSender, ids.Slack: slackSender, ids.Discord: discordSender, ids.WhatsApp: whatsAppSender,
-	}
-	// bareOwner is the ids that may stand without their channel. A username may not, since on
-	// another service anyone could take it.
-	bareOwner = map[ids.Channel]*regexp.Regexp{
-		ids.Telegram: regexp.MustCompile(`^\d{1,16}$`),
-		ids.Discord:  regexp.MustCompile(`^\d{17,20}$`),
-		ids.Slack:    regexp.MustCompile(`^[UW][A-Z0-9]*\d[A-Z0-9]*$`),
-		ids.WhatsApp: regexp.MustCompile(`^\+`),
-	}
 )
 
 // decodeOwners reads commands.ownerAllowFrom into lists like [Access.AllowFrom], without [Any].
 func decodeOwners(list cursor) map[ids.Channel][]string {
 	owners := map[ids.Channel][]string{}
-	for _, item := range list.items() {
-		text, ok := item.text()
+	for _, item := range list.Items() {
+		text, ok := item.Text()
 		if !ok {
 			continue
 		}
 		channel, id := splitOwner(text)
-		if syntax := ownerSyntax[channel]; syntax == nil || id == Any {
-			item.expected(`one person with their channel, such as "telegram:123456789"; this entry names no owner`)
+		if syntax := channels.Of(channel).Sender; syntax == nil || id == Any {
+			item.Expected(`one person with their channel, such as "` + channels.Example() + `:123456789"; this entry names no owner`)
 		} else if owner := syntax(item, id); owner != "" && owner != Any {
 			owners[channel] = append(owners[channel], owner)
 		}
@@ -39,16 +25,15 @@ func decodeOwners(list cursor) map[ids.Channel][]string {
 	return owners
 }
 
+// splitOwner returns no channel for an id that does not tell its own.
 func splitOwner(text string) (ids.Channel, string) {
 	if prefix, id, ok := strings.Cut(text, ":"); ok {
-		if strings.EqualFold(prefix, "tg") {
-			prefix = string(ids.Telegram)
-		}
-		return ids.ParseChannel(prefix), strings.TrimSpace(id)
+		kind, _ := channels.ByPrefix(prefix)
+		return kind.Name, strings.TrimSpace(id)
 	}
-	for channel, form := range bareOwner {
-		if form.MatchString(text) {
-			return channel, text
+	for kind := range channels.All() {
+		if kind.BareOwner != nil && kind.BareOwner.MatchString(text) {
+			return kind.Name, text
 		}
 	}
 	return "", text

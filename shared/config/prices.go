@@ -57,10 +57,10 @@ func isOwnNetwork(baseURL string) bool {
 // decodePrices reads the cost of each listed model, by "provider/id".
 func decodePrices(providers cursor) map[string]Price {
 	prices := map[string]Price{}
-	for _, provider := range providers.entries() {
-		for _, model := range provider.key("models").items() {
-			if price, ok := decodePrice(model.key("cost")); ok {
-				prices[strings.ToLower(provider.name)+"/"+model.key("id").textOr("")] = price
+	for _, provider := range providers.Entries() {
+		for _, model := range provider.Key("models").Items() {
+			if price, ok := decodePrice(model.Key("cost")); ok {
+				prices[strings.ToLower(provider.Name)+"/"+model.Key("id").TextOr("")] = price
 			}
 		}
 	}
@@ -68,17 +68,17 @@ func decodePrices(providers cursor) map[string]Price {
 }
 
 func decodePrice(c cursor) (Price, bool) {
-	input, hasInput := c.key("input").number(0, maxPrice)
-	output, hasOutput := c.key("output").number(0, maxPrice)
+	input, hasInput := c.Key("input").Number(0, maxPrice)
+	output, hasOutput := c.Key("output").Number(0, maxPrice)
 	cached := func(name string) float64 {
-		if price, _ := c.key(name).number(0, maxPrice); price > 0 {
+		if price, _ := c.Key(name).Number(0, maxPrice); price > 0 {
 			return price
 		}
 		return input
 	}
 	price := Price{Input: input, Output: output, CacheRead: cached("cacheRead"), CacheWrite: cached("cacheWrite")}
 	if !hasInput || !hasOutput {
-		c.expected("both an input and an output price; ignored")
+		c.Expected("both an input and an output price; ignored")
 	}
 	return price, hasInput && hasOutput
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/spiny-gateway/spiny/internal/json5"
+	"github.com/spiny-gateway/spiny/internal/setting"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/secret"
 )
@@ -69,12 +70,12 @@ type listedModel struct {
 }
 
 func decodeProviders(models cursor) []provider {
-	replace := choose(models.key("mode"), "merge", "merge", "merge", "replace") == "replace"
-	section := models.key("providers")
+	replace := setting.Choose(models.Key("mode"), "merge", "merge", "merge", "replace") == "replace"
+	section := models.Key("providers")
 	var providers []provider
 	configured := map[ids.Provider]bool{}
-	for _, entry := range section.entries() {
-		id := ids.Provider(strings.ToLower(entry.name))
+	for _, entry := range section.Entries() {
+		id := ids.Provider(strings.ToLower(entry.Name))
 		known := preset{id: id, api: OpenAICompletions, contextWindow: defaultContextWindow}
 		if i := slices.IndexFunc(presets, func(p preset) bool { return p.id == id }); i >= 0 {
 			known = presets[i]
@@ -84,7 +85,7 @@ func decodeProviders(models cursor) []provider {
 	for _, known := range presets {
 		if !configured[known.id] {
 			// Decoded even if it is then left out, so that its key is masked.
-			if p := decodeProvider(section.descend(nil, place{}, "", ""), known); !replace {
+			if p := decodeProvider(section.AbsentAt(setting.Place{}), known); !replace {
 				providers = append(providers, p)
 			}
 		}
@@ -93,50 +94,50 @@ func decodeProviders(models cursor) []provider {
 }
 
 func decodeProvider(c cursor, known preset) provider {
-	baseURL, noURL := c.key("baseUrl").address(known.baseURL)
-	key, noKey := c.key("apiKey").credential(fallback{variable: known.keyVariable})
+	baseURL, noURL := c.Key("baseUrl").Address(known.baseURL)
+	key, noKey := c.Key("apiKey").Credential(setting.Fallback{Variable: known.keyVariable})
 	if known.api == Gemini && key.IsZero() && noKey == nil {
-		key, noKey = c.key("apiKey").credential(fallback{variable: "GOOGLE_API_KEY"})
+		key, noKey = c.Key("apiKey").Credential(setting.Fallback{Variable: "GOOGLE_API_KEY"})
 	}
 	if known.id == "openai" && baseURL == known.baseURL {
 		known.api = OpenAIResponses // A proxy may have only Chat Completions.
 	}
-	headers, noHeader := decodeHeaders(c.key("headers"))
+	headers, noHeader := decodeHeaders(c.Key("headers"))
 	p := provider{why: cmp.Or(noKey, noHeader, noURL), template: Model{
 		Provider:      known.id,
-		API:           decodeAPI(c.key("api"), known.api),
+		API:           decodeAPI(c.Key("api"), known.api),
 		BaseURL:       baseURL,
 		APIKey:        key,
-		BearerAuth:    c.key("authHeader").flag(false, false),
+		BearerAuth:    c.Key("authHeader").Flag(false, false),
 		Headers:       headers,
-		IdleTimeout:   c.key("timeoutSeconds").seconds(defaultIdleTimeout),
+		IdleTimeout:   c.Key("timeoutSeconds").Seconds(defaultIdleTimeout),
 		ContextWindow: known.contextWindow,
 		Vision:        known.model != "" || known.api == BedrockConverse, // the hosted presets, most of whose models see
 	}}
 	switch {
 	case p.why != nil:
 	case baseURL == "" && p.template.API != BedrockConverse:
-		p.why = c.lacks("%s needs a baseUrl", c.path)
+		p.why = c.Lacks("%s needs a baseUrl", c.Path)
 	case key.IsZero() && known.model != "":
-		p.why = &lack{reason: "it has no API key; set " + known.keyVariable}
+		p.why = &lack{Reason: "it has no API key; set " + known.keyVariable}
 	}
-	p.template.Patient = c.key("timeoutSeconds").present() || p.template.API == ollamaAPI
-	if p.keySource = "$" + known.keyVariable; c.key("apiKey").present() {
-		p.keySource = c.path + ".apiKey"
+	p.template.Patient = c.Key("timeoutSeconds").Present() || p.template.API == ollamaAPI
+	if p.keySource = "$" + known.keyVariable; c.Key("apiKey").Present() {
+		p.keySource = c.Path + ".apiKey"
 	}
 	p.lacksOnlyKey = key.IsZero() && baseURL != "" && noHeader == nil && noURL == nil
-	for _, item := range c.key("models").items() {
-		item.accept("name")
+	for _, item := range c.Key("models").Items() {
+		item.Accept("name")
 		model := listedModel{
-			id:            item.key("id").textOr(""),
-			api:           decodeAPI(item.key("api"), ""),
-			contextWindow: item.key("contextWindow").positive(0),
-			maxTokens:     item.key("maxTokens").positive(0),
-			neverThinks:   !item.key("reasoning").flag(true, true),
-			vision:        decodeVision(item.key("input")),
+			id:            item.Key("id").TextOr(""),
+			api:           decodeAPI(item.Key("api"), ""),
+			contextWindow: item.Key("contextWindow").Positive(0),
+			maxTokens:     item.Key("maxTokens").Positive(0),
+			neverThinks:   !item.Key("reasoning").Flag(true, true),
+			vision:        decodeVision(item.Key("input")),
 		}
 		if model.id == "" {
-			item.warn(KindInvalid, "a model needs an id; ignored")
+			item.Warn(KindInvalid, "a model needs an id; ignored")
 			continue
 		}
 		p.models = append(p.models, model)
@@ -145,28 +146,28 @@ func decodeProvider(c cursor, known preset) provider {
 }
 
 func decodeAPI(c cursor, absent API) API {
-	if !c.present() {
+	if !c.Present() {
 		return absent
 	}
-	return API(strings.ToLower(c.textOr("(unset)")))
+	return API(strings.ToLower(c.TextOr("(unset)")))
 }
 
 func decodeHeaders(c cursor) (headers map[string]secret.Value, why *lack) {
-	for _, entry := range c.entries() {
+	for _, entry := range c.Entries() {
 		var value secret.Value
 		var missing *lack
-		if text, ok := entry.scalar(); ok && publicHeader.MatchString(entry.name) {
+		if text, ok := entry.Scalar(); ok && publicHeader.MatchString(entry.Name) {
 			value = secret.New(text)
 		} else {
-			value, missing = entry.credential(fallback{})
+			value, missing = entry.Credential(setting.Fallback{})
 		}
-		if !headerName.MatchString(entry.name) || strings.ContainsAny(value.Reveal(), "\r\n\x00") {
-			missing = entry.lacks("%s is not a valid HTTP header", entry.path)
+		if !headerName.MatchString(entry.Name) || strings.ContainsAny(value.Reveal(), "\r\n\x00") {
+			missing = entry.Lacks("%s is not a valid HTTP header", entry.Path)
 		}
 		if headers == nil {
 			headers = map[string]secret.Value{}
 		}
-		headers[entry.name], why = value, cmp.Or(why, missing)
+		headers[entry.Name], why = value, cmp.Or(why, missing)
 	}
 	return headers, why
 }
@@ -196,7 +197,7 @@ func (p provider) model(id string) (Model, *lack) {
 	case ollamaAPI:
 		m.API, m.BaseURL = OpenAICompletions, server+"/v1"
 	default:
-		return m, &lack{reason: "its api, " + string(m.API) + ", is not supported; use " + KnownAPIs}
+		return m, &lack{Reason: "its api, " + string(m.API) + ", is not supported; use " + KnownAPIs}
 	}
 	return m, p.why
 }
@@ -214,16 +215,16 @@ func StarterModel(provider string) (ref, variable string) {
 // decodeVision reads a model's input list. It returns nil if there is none.
 func decodeVision(input cursor) *bool {
 	vision := false
-	for _, item := range input.items() {
-		switch kind := strings.ToLower(item.textOr("text")); kind {
+	for _, item := range input.Items() {
+		switch kind := strings.ToLower(item.TextOr("text")); kind {
 		case "text":
 		case "image":
 			vision = true
 		default:
-			item.warn(KindUnsupported, "only text and image are sent to models")
+			item.Warn(KindUnsupported, "only text and image are sent to models")
 		}
 	}
-	if !input.is(json5.Array) {
+	if !input.Is(json5.Array) {
 		return nil
 	}
 	return &vision

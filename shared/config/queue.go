@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/spiny-gateway/spiny/internal/setting"
 	"github.com/spiny-gateway/spiny/shared/ids"
 )
 
@@ -76,27 +77,27 @@ func (c *Config) Queue(channel ids.Channel) Queue {
 }
 
 func decodeQueues(messages cursor) queues {
-	queue, inbound := messages.key("queue"), messages.key("inbound")
+	queue, inbound := messages.Key("queue"), messages.Key("inbound")
 	q := queues{modes: map[ids.Channel]QueueMode{}, common: Queue{
-		Mode:            translate(queue.key("mode"), QueueCollect, QueueCollect, queueModes),
-		Debounce:        decodeDebounce(queue.key("debounceMs")),
-		InboundDebounce: decodeDebounce(inbound.key("debounceMs")),
-		Cap:             queue.key("cap").integer(1, maxQueueCap, 0),
+		Mode:            setting.Translate(queue.Key("mode"), QueueCollect, QueueCollect, queueModes),
+		Debounce:        decodeDebounce(queue.Key("debounceMs")),
+		InboundDebounce: decodeDebounce(inbound.Key("debounceMs")),
+		Cap:             queue.Key("cap").Integer(1, maxQueueCap, 0),
 	}}
-	for _, entry := range queue.key("byChannel").entries() {
-		q.modes[ids.Channel(strings.ToLower(entry.name))] = translate(entry, q.common.Mode, q.common.Mode, queueModes)
+	for _, entry := range queue.Key("byChannel").Entries() {
+		q.modes[ids.Channel(strings.ToLower(entry.Name))] = setting.Translate(entry, q.common.Mode, q.common.Mode, queueModes)
 	}
-	q.debounce, q.inbound = decodeDebounces(queue.key("debounceMsByChannel")), decodeDebounces(inbound.key("byChannel"))
+	q.debounce, q.inbound = decodeDebounces(queue.Key("debounceMsByChannel")), decodeDebounces(inbound.Key("byChannel"))
 
-	drop := queue.key("drop")
-	policy := choose(drop, "", "", "old", "new", "summarize")
+	drop := queue.Key("drop")
+	policy := setting.Choose(drop, "", "", "old", "new", "summarize")
 	switch {
 	case policy == "summarize":
-		drop.warn(KindUnsupported, "no summaries are made: every waiting message reaches the model whole, whatever the cap")
+		drop.Warn(KindUnsupported, "no summaries are made: every waiting message reaches the model whole, whatever the cap")
 		q.common.Cap = 0
-	case policy == "" && drop.present():
+	case policy == "" && drop.Present():
 		q.common.Cap = 0 // a typo must not lose messages
-	case policy != "" && !queue.key("cap").present():
+	case policy != "" && !queue.Key("cap").Present():
 		q.common.Cap = defaultQueueCap
 	}
 	q.common.DropNew = policy == "new"
@@ -104,13 +105,13 @@ func decodeQueues(messages cursor) queues {
 }
 
 func decodeDebounce(c cursor) time.Duration {
-	return time.Duration(c.integer(0, int(MaxDebounce.Milliseconds()), 0)) * time.Millisecond
+	return time.Duration(c.Integer(0, int(MaxDebounce.Milliseconds()), 0)) * time.Millisecond
 }
 
 func decodeDebounces(byChannel cursor) map[ids.Channel]time.Duration {
 	debounces := map[ids.Channel]time.Duration{}
-	for _, entry := range byChannel.entries() {
-		debounces[ids.Channel(strings.ToLower(entry.name))] = decodeDebounce(entry)
+	for _, entry := range byChannel.Entries() {
+		debounces[ids.Channel(strings.ToLower(entry.Name))] = decodeDebounce(entry)
 	}
 	return debounces
 }

@@ -3,6 +3,8 @@ package config
 import (
 	"log/slog"
 	"path/filepath"
+
+	"github.com/spiny-gateway/spiny/internal/setting"
 )
 
 // Running is how a local gateway treats its config and its log.
@@ -16,16 +18,16 @@ type Running struct {
 }
 
 func decodeRunning(root cursor) Running {
-	mode, logging := root.key("gateway").key("reload").key("mode"), root.key("logging")
-	r := Running{LogFileBytes: logging.key("maxFileBytes").integer(4<<10, 1<<30, 10<<20)}
-	if path, set := logging.key("file").filePath(); set {
+	mode, logging := root.Key("gateway").Key("reload").Key("mode"), root.Key("logging")
+	r := Running{LogFileBytes: logging.Key("maxFileBytes").Integer(4<<10, 1<<30, 10<<20)}
+	if path, set := logging.Key("file").FilePath(); set {
 		r.LogFile = path
 	}
-	switch choose(mode, "hot", "hot", "hot", "hybrid", "restart", "off") {
+	switch setting.Choose(mode, "hot", "hot", "hot", "hybrid", "restart", "off") {
 	case "off":
 		r.Frozen = true
 	case "restart":
-		mode.warn(KindUnsupported, `Spiny never restarts by itself; read as "hot"`)
+		mode.Warn(KindUnsupported, `Spiny never restarts by itself; read as "hot"`)
 	}
 	return r
 }
@@ -40,7 +42,7 @@ func (c *Config) LogPath() string {
 
 func decodeLogLevel(logging cursor) slog.Level {
 	const aboveError = slog.LevelError + 4
-	return translate(logging.key("level"), slog.LevelInfo, slog.LevelInfo, map[string]slog.Level{
+	return setting.Translate(logging.Key("level"), slog.LevelInfo, slog.LevelInfo, map[string]slog.Level{
 		"trace": slog.LevelDebug, "debug": slog.LevelDebug, "info": slog.LevelInfo, "warn": slog.LevelWarn,
 		"error": slog.LevelError, "fatal": slog.LevelError, "silent": aboveError,
 	})

@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/spiny-gateway/spiny/internal/json5"
+	"github.com/spiny-gateway/spiny/internal/setting"
 )
 
 // Sandbox says which of an agent's sessions are confined, and how.
@@ -43,21 +44,21 @@ func decodeSandbox(defaults, own cursor) Sandbox {
 	s := Sandbox{Mode: SandboxOff, WorkspaceAccess: WorkspaceNone}
 	older := SandboxPerAgent // what perSession says, which yields to a scope in either section
 	for _, c := range []*cursor{&defaults, &own} {
-		if c.present() && !c.is(json5.Object) {
-			c.warn(KindInvalid, `expected an object; read as {mode: "all"}`)
-			s.Mode, c.node = SandboxAll, nil
+		if c.Present() && !c.Is(json5.Object) {
+			c.Warn(KindInvalid, `expected an object; read as {mode: "all"}`)
+			s.Mode, c.Node = SandboxAll, nil
 			continue
 		}
-		mode := c.key("mode")
-		s.Mode = choose(mode, s.Mode, SandboxAll, SandboxOff, SandboxNonMain, SandboxAll)
-		s.Scope = choose(c.key("scope"), s.Scope, SandboxPerSession, SandboxPerAgent, SandboxPerSession, SandboxShared)
-		if perSession := c.key("perSession"); perSession.present() {
-			if older = SandboxShared; perSession.flag(true, true) {
+		mode := c.Key("mode")
+		s.Mode = setting.Choose(mode, s.Mode, SandboxAll, SandboxOff, SandboxNonMain, SandboxAll)
+		s.Scope = setting.Choose(c.Key("scope"), s.Scope, SandboxPerSession, SandboxPerAgent, SandboxPerSession, SandboxShared)
+		if perSession := c.Key("perSession"); perSession.Present() {
+			if older = SandboxShared; perSession.Flag(true, true) {
 				older = SandboxPerSession
 			}
 		}
-		s.WorkspaceAccess = choose(c.key("workspaceAccess"), s.WorkspaceAccess, WorkspaceNone, WorkspaceNone, WorkspaceReadOnly, WorkspaceReadWrite)
-		if !mode.present() && misspells(*c, `read as mode: "all"`, "mode") {
+		s.WorkspaceAccess = setting.Choose(c.Key("workspaceAccess"), s.WorkspaceAccess, WorkspaceNone, WorkspaceNone, WorkspaceReadOnly, WorkspaceReadWrite)
+		if !mode.Present() && misspells(*c, `read as mode: "all"`, "mode") {
 			s.Mode = SandboxAll
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/spiny-gateway/spiny/internal/setting"
 	"github.com/spiny-gateway/spiny/shared/secret"
 )
 
@@ -27,7 +28,7 @@ type Bind struct {
 }
 
 // IsVariableName reports whether a shell can read a variable of that name.
-func IsVariableName(name string) bool { return variableName.MatchString(name) }
+func IsVariableName(name string) bool { return setting.IsVariableName(name) }
 
 // decodeContainer gives a shared sandbox the defaults alone, so that it is the same for every agent.
 func decodeContainer(scope SandboxScope, defaults, own cursor) (c Container) {
@@ -37,32 +38,32 @@ func decodeContainer(scope SandboxScope, defaults, own cursor) (c Container) {
 		return c
 	}
 	for _, name := range []string{"docker", "prune"} {
-		own.key(name).dismiss(KindInvalid, `ignored under scope "shared"; move it to agents.defaults.sandbox`)
+		own.Key(name).Dismiss(KindInvalid, `ignored under scope "shared"; move it to agents.defaults.sandbox`)
 	}
 	return c
 }
 
 func (c *Container) overlay(section cursor) {
-	docker := section.key("docker")
-	c.Image = docker.key("image").textOr(c.Image)
-	if setup := docker.key("setupCommand"); setup.present() {
+	docker := section.Key("docker")
+	c.Image = docker.Key("image").TextOr(c.Image)
+	if setup := docker.Key("setupCommand"); setup.Present() {
 		var lines []string
-		for _, line := range setup.items() {
-			lines = append(lines, line.textOr(""))
+		for _, line := range setup.Items() {
+			lines = append(lines, line.TextOr(""))
 		}
 		c.Setup = strings.Join(lines, "\n")
 	}
 	// A named network may be fenced in ways that Spiny cannot copy, so it gives none.
-	c.Network = choose(docker.key("network"), networkName(c.Network), "none", "none", "bridge") == "bridge"
-	for _, item := range docker.key("binds").items() {
+	c.Network = setting.Choose(docker.Key("network"), networkName(c.Network), "none", "none", "bridge") == "bridge"
+	for _, item := range docker.Key("binds").Items() {
 		if bind, ok := decodeBind(item); ok {
 			c.Binds = append(slices.DeleteFunc(c.Binds, func(b Bind) bool { return b.Target == bind.Target }), bind)
 		}
 	}
-	for _, entry := range docker.key("env").entries() {
+	for _, entry := range docker.Key("env").Entries() {
 		c.setVariable(entry)
 	}
-	if hours, ok := section.key("prune").key("idleHours").number(0.01, 24*365); ok {
+	if hours, ok := section.Key("prune").Key("idleHours").Number(0.01, 24*365); ok {
 		c.Idle = time.Duration(hours * float64(time.Hour))
 	}
 }
@@ -75,7 +76,7 @@ func networkName(on bool) string {
 }
 
 func decodeBind(c cursor) (Bind, bool) {
-	text, ok := c.text()
+	text, ok := c.Text()
 	if !ok {
 		return Bind{}, false
 	}
@@ -83,25 +84,25 @@ func decodeBind(c cursor) (Bind, bool) {
 	target, mode, _ := strings.Cut(rest, ":")
 	mode = strings.ToLower(mode)
 	if !path.IsAbs(source) && !strings.HasPrefix(source, "~/") || !path.IsAbs(target) || mode != "" && mode != "ro" && mode != "rw" {
-		c.expected(`"/host/path:/sandbox/path", with ":ro" or ":rw" if you like; ignored`)
+		c.Expected(`"/host/path:/sandbox/path", with ":ro" or ":rw" if you like; ignored`)
 		return Bind{}, false
 	}
-	return Bind{Source: c.loader.resolve(source), Target: path.Clean(target), ReadOnly: mode == "ro"}, true
+	return Bind{Source: c.Reading.Machine.Resolve(source), Target: path.Clean(target), ReadOnly: mode == "ro"}, true
 }
 
 func (c *Container) setVariable(entry cursor) {
-	value, ok := entry.scalar()
+	value, ok := entry.Scalar()
 	switch {
 	case !ok:
-		entry.silence()
-		entry.expected("text in quotes; ignored")
-	case !IsVariableName(entry.name):
-		entry.warn(KindInvalid, "a variable's name has only letters, digits and _; ignored")
-	case namesCredential(entry.name) || strings.Contains(secret.NewRedactor(entry.loader.secrets...).Redact(value), secret.Mask):
-		entry.warn(KindSecurity, "left out, since commands are given no credentials")
+		entry.Silence()
+		entry.Expected("text in quotes; ignored")
+	case !IsVariableName(entry.Name):
+		entry.Warn(KindInvalid, "a variable's name has only letters, digits and _; ignored")
+	case setting.NamesCredential(entry.Name) || strings.Contains(secret.NewRedactor(entry.Reading.Secrets...).Redact(value), secret.Mask):
+		entry.Warn(KindSecurity, "left out, since commands are given no credentials")
 	case c.Env == nil:
-		c.Env = map[string]string{entry.name: value}
+		c.Env = map[string]string{entry.Name: value}
 	default:
-		c.Env[entry.name] = value
+		c.Env[entry.Name] = value
 	}
 }

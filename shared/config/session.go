@@ -3,28 +3,30 @@ package config
 import (
 	"slices"
 	"strings"
+
+	"github.com/spiny-gateway/spiny/internal/channels"
+	"github.com/spiny-gateway/spiny/internal/setting"
+	"github.com/spiny-gateway/spiny/shared/ids"
 )
 
 func decodeSession(c cursor) Session {
 	session := Session{
 		Lifecycle:  decodeLifecycle(c),
-		Focus:      decodeFocus(c.key("threadBindings")),
+		Focus:      decodeFocus(c.Key("threadBindings")),
 		DMScope:    decodeDMScope(c, DMMain),
 		GroupScope: decodeGroupScope(c, GroupPerGroup),
-		MainKey:    strings.ToLower(c.key("mainKey").textOr("main")),
+		MainKey:    strings.ToLower(c.Key("mainKey").TextOr("main")),
 	}
-	for _, entry := range c.key("identityLinks").entries() {
-		link := IdentityLink{Name: strings.ToLower(entry.name)}
-		for _, item := range entry.items() {
-			if peer := item.textOr(""); peer != "" {
+	for _, entry := range c.Key("identityLinks").Entries() {
+		link := IdentityLink{Name: strings.ToLower(entry.Name)}
+		for _, item := range entry.Items() {
+			if peer := item.TextOr(""); peer != "" {
 				link.Peers = append(link.Peers, strings.ToLower(peer))
-				if alias := whatsAppAlias(strings.ToLower(peer)); alias != "" {
-					link.Peers = append(link.Peers, alias)
-				}
+				link.Peers = append(link.Peers, otherSpellings(strings.ToLower(peer))...)
 			}
 		}
 		if link.Name == "" {
-			entry.warn(KindInvalid, "a link needs a name; ignored")
+			entry.Warn(KindInvalid, "a link needs a name; ignored")
 			continue
 		}
 		session.IdentityLinks = append(session.IdentityLinks, link)
@@ -32,14 +34,25 @@ func decodeSession(c cursor) Session {
 	return session
 }
 
+// otherSpellings returns an entry of an identity link as the channels that spell it differently name that person.
+func otherSpellings(peer string) (others []string) {
+	for channel, spelled := range channels.Spellings(ids.Chat(peer)) {
+		id := strings.ToLower(string(spelled))
+		if other := string(channel) + ":" + id; peer != id && peer != other {
+			others = append(others, other)
+		}
+	}
+	return others
+}
+
 // A scope that cannot be understood is the narrowest, so that a typo never merges conversations.
 func decodeDMScope(session cursor, absent DMScope) DMScope {
-	return choose(session.key("dmScope"), absent, DMPerAccountChannelPeer,
+	return setting.Choose(session.Key("dmScope"), absent, DMPerAccountChannelPeer,
 		DMMain, DMPerPeer, DMPerChannelPeer, DMPerAccountChannelPeer)
 }
 
 func decodeGroupScope(session cursor, absent GroupScope) GroupScope {
-	return choose(session.key("groupScope"), absent, GroupPerGroup, GroupPerGroup, GroupMain)
+	return setting.Choose(session.Key("groupScope"), absent, GroupPerGroup, GroupPerGroup, GroupMain)
 }
 
 func warnOfSharedDMs(dmScope cursor, cfg *Config) {
@@ -49,13 +62,13 @@ func warnOfSharedDMs(dmScope cursor, cfg *Config) {
 	const danger = `several people can send direct messages, and with dmScope "main" those who reach one agent ` +
 		`share its session and can read what the others said; set dmScope: "per-channel-peer"`
 	if cfg.Session.DMScope == DMMain {
-		dmScope.warn(KindSecurity, danger)
+		dmScope.Warn(KindSecurity, danger)
 	}
 	for _, binding := range cfg.Bindings {
 		if binding.DMScope == DMMain && (binding.Peer.ID == "" || binding.Peer.ID == Any) {
-			at := dmScope.place
-			at.path, at.pos.Line, at.pos.Column = "bindings", binding.Line, 1
-			dmScope.loader.warn(KindSecurity, at.index(binding.Index, at.pos), danger)
+			at := dmScope.Place
+			at.Path, at.Pos.Line, at.Pos.Column = "bindings", binding.Line, 1
+			dmScope.Reading.Warn(KindSecurity, at.Index(binding.Index, at.Pos), danger)
 		}
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/spiny-gateway/spiny/internal/setting"
 	"github.com/spiny-gateway/spiny/shared/ids"
 )
 
@@ -44,23 +45,23 @@ func (s SessionTools) MayCross(from, to ids.Agent) bool {
 }
 
 func decodeSessionTools(root cursor) SessionTools {
-	tools := root.key("tools")
-	crossing, visibility := tools.key("agentToAgent"), tools.key("sessions").key("visibility")
+	tools := root.Key("tools")
+	crossing, visibility := tools.Key("agentToAgent"), tools.Key("sessions").Key("visibility")
 	s := SessionTools{
-		Visibility:    choose(visibility, VisibleTree, VisibleSelf, VisibleSelf, VisibleTree, VisibleAgent, VisibleAll),
-		PingPongTurns: root.key("session").key("agentToAgent").key("maxPingPongTurns").integer(0, maxPingPongTurns, maxPingPongTurns),
-		crossing:      crossing.key("enabled").flag(false, false),
+		Visibility:    setting.Choose(visibility, VisibleTree, VisibleSelf, VisibleSelf, VisibleTree, VisibleAgent, VisibleAll),
+		PingPongTurns: root.Key("session").Key("agentToAgent").Key("maxPingPongTurns").Integer(0, maxPingPongTurns, maxPingPongTurns),
+		crossing:      crossing.Key("enabled").Flag(false, false),
 	}
-	s.PingPongTurns = crossing.key("maxPingPongTurns").integer(0, maxPingPongTurns, s.PingPongTurns)
+	s.PingPongTurns = crossing.Key("maxPingPongTurns").Integer(0, maxPingPongTurns, s.PingPongTurns)
 	// An entry that cannot be understood matches nobody, and still makes the list a limit.
-	for _, item := range crossing.key("allow").items() {
-		s.allow = append(s.allow, strings.ToLower(item.textOr("")))
+	for _, item := range crossing.Key("allow").Items() {
+		s.allow = append(s.allow, strings.ToLower(item.TextOr("")))
 	}
 	switch {
-	case s.crossing && !visibility.present():
+	case s.crossing && !visibility.Present():
 		s.Visibility = VisibleAll
 	case s.crossing && s.Visibility != VisibleAll:
-		visibility.warn(KindInvalid, `agents cannot reach each other, though tools.agentToAgent is enabled; use "all" or remove this key`)
+		visibility.Warn(KindInvalid, `agents cannot reach each other, though tools.agentToAgent is enabled; use "all" or remove this key`)
 	}
 	return s
 }

@@ -12,11 +12,11 @@ func (l *loader) settingsOn() map[string]bool {
 	walk = func(prefix string, object *json5.Node) {
 		for _, member := range object.Members {
 			path, value := prefix+member.Key, member.Value
-			if !l.inputs.reached[value] || path == "env" || path == "secrets" || !l.truthy(value) {
+			if !l.Inputs.Reached[value] || path == "env" || path == "secrets" || !l.truthy(value) {
 				continue
 			}
 			on[path] = true
-			if _, credential := l.inputs.resolved[value]; !credential {
+			if _, credential := l.Inputs.Resolved[value]; !credential {
 				walk(path+".", value)
 			}
 		}
@@ -26,8 +26,8 @@ func (l *loader) settingsOn() map[string]bool {
 }
 
 func (l *loader) truthy(n *json5.Node) bool {
-	if outcome, ok := l.inputs.resolved[n]; ok {
-		return outcome.why == nil
+	if outcome, ok := l.Inputs.Resolved[n]; ok {
+		return outcome.Why == nil
 	}
 	switch n.Kind {
 	case json5.Object, json5.Array:
@@ -36,8 +36,8 @@ func (l *loader) truthy(n *json5.Node) bool {
 		return n.Text == "true"
 	case json5.Number:
 		digits, _ := n.Decimal()
-		return l.inputs.read[n] && digits != "0"
+		return l.Inputs.Read[n] && digits != "0"
 	default:
-		return l.inputs.read[n] && n.Kind == json5.String && n.Text != "" && l.unset[n] == ""
+		return l.Inputs.Read[n] && n.Kind == json5.String && n.Text != "" && l.Unset[n] == ""
 	}
 }

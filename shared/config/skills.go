@@ -34,34 +34,34 @@ func (f SkillFilter) Allows(name string) bool { return !f.Listed || slices.Conta
 func (f SkillFilter) None() bool { return f.Listed && len(f.Names) == 0 }
 
 func decodeSkills(section cursor) Skills {
-	limits := section.key("limits")
+	limits := section.Key("limits")
 	skills := Skills{Limits: SkillLimits{
-		CandidatesPerRoot: limits.key("maxCandidatesPerRoot").positive(300),
-		LoadedPerRoot:     limits.key("maxSkillsLoadedPerSource").positive(200),
-		FileBytes:         limits.key("maxSkillFileBytes").positive(256_000),
-		InPrompt:          limits.key("maxSkillsInPrompt").positive(150),
-		PromptChars:       limits.key("maxSkillsPromptChars").positive(30_000),
+		CandidatesPerRoot: limits.Key("maxCandidatesPerRoot").Positive(300),
+		LoadedPerRoot:     limits.Key("maxSkillsLoadedPerSource").Positive(200),
+		FileBytes:         limits.Key("maxSkillFileBytes").Positive(256_000),
+		InPrompt:          limits.Key("maxSkillsInPrompt").Positive(150),
+		PromptChars:       limits.Key("maxSkillsPromptChars").Positive(30_000),
 	}}
-	if home := section.loader.opts.Home; home != "" {
+	if home := section.Reading.Machine.Home(); home != "" {
 		skills.PersonalDir = filepath.Join(home, ".agents", "skills")
 	}
-	for _, item := range section.key("load").key("extraDirs").items() {
-		if dir, ok := item.filePath(); ok {
+	for _, item := range section.Key("load").Key("extraDirs").Items() {
+		if dir, ok := item.FilePath(); ok {
 			skills.ExtraDirs = append(skills.ExtraDirs, dir)
 		}
 	}
-	for _, entry := range section.key("entries").entries() {
-		if !entry.key("enabled").flag(true, false) {
-			skills.Disabled = append(skills.Disabled, entry.name)
+	for _, entry := range section.Key("entries").Entries() {
+		if !entry.Key("enabled").Flag(true, false) {
+			skills.Disabled = append(skills.Disabled, entry.Name)
 		}
 	}
 	return skills
 }
 
 func decodeSkillFilter(list cursor) SkillFilter {
-	filter := SkillFilter{Listed: list.present()}
-	for _, item := range list.items() {
-		if name := item.textOr(""); name != "" {
+	filter := SkillFilter{Listed: list.Present()}
+	for _, item := range list.Items() {
+		if name := item.TextOr(""); name != "" {
 			filter.Names = append(filter.Names, name)
 		}
 	}

@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"strings"
 
-	"github.com/spiny-gateway/spiny/internal/json5"
 	"github.com/spiny-gateway/spiny/shared/secret"
 )
 
@@ -36,6 +35,17 @@ func audienceOf(shape string) Audience {
 	default:
 		return ForAgents
 	}
+}
+
+// audienceOfAll returns who must be able to read a variable that serves keys of these shapes, or ""
+// if there are none. Whoever may read the agents' secrets may read the channels' too.
+func audienceOfAll(shapes []string) (audience Audience) {
+	for _, shape := range shapes {
+		if audience != ForChannels {
+			audience = audienceOf(shape)
+		}
+	}
+	return audience
 }
 
 // settings is the stored form. Its maps, Variables aside, are keyed by JSON pointers into Tree.
@@ -70,38 +80,4 @@ type machine struct {
 	StateDir string `json:"stateDir"`
 	Home     string `json:"home"`
 	Zone     zone   `json:"zone"`
-}
-
-// inputs records what decoding took from the tree and the machine. The cursor fills it, which is
-// why [Export] needs to know no section.
-type inputs struct {
-	// reached holds the values that a cursor came to, and read the scalars that it looked into.
-	reached, read map[*json5.Node]bool
-	// resolved holds the outcome for each value that is a credential, or refers to one or to a file.
-	resolved map[*json5.Node]resolution
-	// substituted names the variables that went into each string.
-	substituted map[*json5.Node][]string
-	variables   map[string]string
-	// audiences has the variables that were read as credentials.
-	audiences map[string]Audience
-}
-
-type resolution struct {
-	text string
-	why  *lack
-}
-
-func newInputs() inputs {
-	return inputs{
-		reached: map[*json5.Node]bool{}, read: map[*json5.Node]bool{},
-		resolved: map[*json5.Node]resolution{}, substituted: map[*json5.Node][]string{},
-		variables: map[string]string{}, audiences: map[string]Audience{},
-	}
-}
-
-// needs notes who reads a variable. Whoever may read the agents' secrets may read the channels' too.
-func (in inputs) needs(variable string, audience Audience) {
-	if in.audiences[variable] != ForChannels {
-		in.audiences[variable] = audience
-	}
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/spiny-gateway/spiny/internal/setting"
 	"github.com/spiny-gateway/spiny/shared/ids"
 )
 
@@ -36,19 +37,19 @@ func (a Agent) MaySpawn(target ids.Agent) bool {
 
 func decodeSubagents(own, defaults cursor) Subagents {
 	const minutesInAYear = 365 * 24 * 60
-	c := own.inheriting(defaults)
+	c := own.Inheriting(defaults)
 	s := Subagents{
-		Model:          primary(c.key("model")).textOr(""),
-		Thinking:       translate(c.key("thinking"), "", "", thinkingWords),
-		RequireAgentID: c.key("requireAgentId").flag(false, true),
-		MaxChildren:    c.key("maxChildrenPerAgent").positive(5),
-		MaxConcurrent:  c.key("maxConcurrent").positive(8),
-		OwnSlots:       own.key("maxConcurrent").present(),
-		RunTimeout:     time.Duration(c.key("runTimeoutSeconds").integer(0, int(MaxRunTimeout/time.Second), 0)) * time.Second,
-		ArchiveAfter:   time.Duration(c.key("archiveAfterMinutes").integer(0, minutesInAYear, 60)) * time.Minute,
+		Model:          primary(c.Key("model")).TextOr(""),
+		Thinking:       setting.Translate(c.Key("thinking"), "", "", thinkingWords),
+		RequireAgentID: c.Key("requireAgentId").Flag(false, true),
+		MaxChildren:    c.Key("maxChildrenPerAgent").Positive(5),
+		MaxConcurrent:  c.Key("maxConcurrent").Positive(8),
+		OwnSlots:       own.Key("maxConcurrent").Present(),
+		RunTimeout:     time.Duration(c.Key("runTimeoutSeconds").Integer(0, int(MaxRunTimeout/time.Second), 0)) * time.Second,
+		ArchiveAfter:   time.Duration(c.Key("archiveAfterMinutes").Integer(0, minutesInAYear, 60)) * time.Minute,
 	}
-	for _, item := range c.key("allowAgents").items() {
-		if name := item.textOr(""); name == "*" {
+	for _, item := range c.Key("allowAgents").Items() {
+		if name := item.TextOr(""); name == "*" {
 			s.AllowAny = true
 		} else if name != "" {
 			s.AllowAgents = append(s.AllowAgents, ids.ParseAgent(name))

@@ -1,6 +1,10 @@
 package config
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/spiny-gateway/spiny/internal/setting"
+)
 
 // ThinkingLevel is how hard a model reasons before it answers. The zero value leaves that to the provider.
 type ThinkingLevel string
@@ -28,7 +32,7 @@ func ParseThinkingLevel(word string) (ThinkingLevel, bool) {
 }
 
 // thinkingAs gives the model the level of a thinkingDefault setting.
-func (m Model) thinkingAs(setting cursor) Model {
-	m.Thinking = translate(setting, "", "", thinkingWords)
+func (m Model) thinkingAs(field cursor) Model {
+	m.Thinking = setting.Translate(field, "", "", thinkingWords)
 	return m
 }

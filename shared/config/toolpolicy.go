@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/spiny-gateway/spiny/internal/json5"
+	"github.com/spiny-gateway/spiny/internal/setting"
 	"github.com/spiny-gateway/spiny/shared/toolname"
 )
 
@@ -45,7 +46,7 @@ type policyReader struct{ unreadable bool }
 
 func decodeToolPolicy(entry, defaults, global cursor) ToolPolicy {
 	var r policyReader
-	all := r.sections(layers{entry.key("tools"), defaults.key("tools"), global})
+	all := r.sections(layers{entry.Key("tools"), defaults.Key("tools"), global})
 	sandbox := r.sections(r.sections(all.key("sandbox")).key("tools"))
 	subagents := r.sections(all.key("subagents"))
 	narrowing := r.sections(subagents.key("tools"))
@@ -57,21 +58,21 @@ func decodeToolPolicy(entry, defaults, global cursor) ToolPolicy {
 		SandboxAlsoAllow: r.list(sandbox, "alsoAllow"),
 		Subagents:        r.rules(narrowing),
 		SubagentGrant:    r.list(subagents, "allow"),
-		MaxSpawnDepth:    entry.key("subagents").key("maxSpawnDepth").positive(defaults.key("subagents").key("maxSpawnDepth").positive(1)),
+		MaxSpawnDepth:    entry.Key("subagents").Key("maxSpawnDepth").Positive(defaults.Key("subagents").Key("maxSpawnDepth").Positive(1)),
 	}
 	p.Subagents.Deny = append(p.Subagents.Deny, r.list(subagents, "deny")...)
 	for i := range slices.Backward(all) {
 		scope := all[i : i+1]
-		p.Profile = choose(all[i].key("profile"), p.Profile, ProfileNone, ProfileFull, ProfileCoding, ProfileMessaging, ProfileMinimal)
+		p.Profile = setting.Choose(all[i].Key("profile"), p.Profile, ProfileNone, ProfileFull, ProfileCoding, ProfileMessaging, ProfileMinimal)
 		switch also := r.list(scope, "alsoAllow"); {
 		case len(also) > 0 && len(r.list(scope, "allow")) > 0:
-			all[i].key("alsoAllow").warn(KindInvalid, "cannot stand beside allow; ignored. Use a profile with alsoAllow, or allow alone")
+			all[i].Key("alsoAllow").Warn(KindInvalid, "cannot stand beside allow; ignored. Use a profile with alsoAllow, or allow alone")
 			p.AlsoAllow = nil
 		case also != nil:
 			p.AlsoAllow = also
 		}
 		for _, name := range []string{"byProvider", "toolsBySender"} {
-			all[i].key(name).dismiss(KindSecurity, "not supported, so it takes no tool away; move its limits to allow and deny")
+			all[i].Key(name).Dismiss(KindSecurity, "not supported, so it takes no tool away; move its limits to allow and deny")
 		}
 	}
 	p.Unreadable = r.unreadable
@@ -80,19 +81,19 @@ func decodeToolPolicy(entry, defaults, global cursor) ToolPolicy {
 
 func (r *policyReader) refuse(c cursor, why string) {
 	r.unreadable = true
-	c.warn(KindDisabled, "%s; the agents that this applies to have no tools until it is mended", why)
+	c.Warn(KindDisabled, "%s; the agents that this applies to have no tools until it is mended", why)
 }
 
 // sections checks that each scope is an object, with no restriction under a misspelled key.
 func (r *policyReader) sections(scopes layers) layers {
 	for i, scope := range scopes {
-		if scope.present() && !scope.is(json5.Object) {
+		if scope.Present() && !scope.Is(json5.Object) {
 			r.refuse(scope, `expected an object such as {allow: ["read"]}`)
-			scopes[i].node = nil
+			scopes[i].Node = nil
 		}
-		for _, member := range scope.unread() {
-			if meant := nearest(member.Key, []string{"allow", "deny", "profile"}); meant != "" && meant != member.Key {
-				r.refuse(scope.descend(nil, scope.member(member.Key, member.Pos), "", ""), "looks like a misspelling of "+meant)
+		for _, member := range scope.Unread() {
+			if meant := setting.Nearest(member.Key, []string{"allow", "deny", "profile"}); meant != "" && meant != member.Key {
+				r.refuse(scope.AbsentAt(scope.Member(member.Key, member.Pos)), "looks like a misspelling of "+meant)
 			}
 		}
 	}
@@ -106,18 +107,18 @@ func (r *policyReader) rules(scopes layers) ToolRules {
 // list returns the nearest scope's list, or nil if none has one. The others are still checked.
 func (r *policyReader) list(scopes layers, name string) (first toolname.List) {
 	for _, c := range scopes.key(name) {
-		if !c.present() {
+		if !c.Present() {
 			continue
 		}
 		list := toolname.List{}
-		for _, item := range c.items() {
-			text, ok := item.text()
+		for _, item := range c.Items() {
+			text, ok := item.Text()
 			entry := toolname.Canonical(text)
 			switch {
 			case !ok && name == "deny" && first == nil:
 				r.refuse(item, "it is unclear what this denies")
 			case ok && !toolname.Known(entry):
-				item.warn(KindInvalid, "%q matches no built-in tool or group; MCP tools are written <server>__<tool>", text)
+				item.Warn(KindInvalid, "%q matches no built-in tool or group; MCP tools are written <server>__<tool>", text)
 			}
 			// An entry that covers nothing stays, or its list might become empty and allow everything.
 			if !ok {

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/spiny-gateway/spiny/internal/json5"
+	"github.com/spiny-gateway/spiny/internal/setting"
 	"github.com/spiny-gateway/spiny/internal/textfile"
 )
 
@@ -33,15 +34,15 @@ func (l *loader) readTree(required bool) (found bool) {
 	case errors.Is(err, fs.ErrNotExist) && !required:
 		tree = &json5.Node{Kind: json5.Object}
 	case err != nil:
-		l.fail(place{pos: json5.Pos{File: l.path}}, err)
+		l.Fail(setting.Place{Pos: json5.Pos{File: l.path}}, err)
 		return false
 	default:
-		tree, found = l.flatten(tree, place{pos: tree.Pos}, []string{realPath(l.path)}), true
+		tree, found = l.flatten(tree, setting.Place{Pos: tree.Pos}, []string{realPath(l.path)}), true
 	}
 	if tree.Kind != json5.Object {
-		l.fail(place{pos: tree.Pos}, errors.New("the config must be an object: put its keys between { and }"))
+		l.Fail(setting.Place{Pos: tree.Pos}, errors.New("the config must be an object: put its keys between { and }"))
 	}
-	if !l.failed {
+	if !l.Failed {
 		l.text = json5.Format(tree)
 		if l.drafts != nil {
 			l.written = tree.Clone()
@@ -52,8 +53,8 @@ func (l *loader) readTree(required bool) (found bool) {
 	return found
 }
 
-// readText is the only way in which loading reads a file.
-func (l *loader) readText(path string) (string, error) {
+// ReadText is the only way in which loading reads a file.
+func (l *loader) ReadText(path string) (string, error) {
 	l.sources = append(l.sources, path)
 	l.stamp(path)
 	if draft := findDraft(l.drafts, path); draft != nil {
@@ -70,7 +71,7 @@ func (l *loader) readText(path string) (string, error) {
 		return "", err
 	}
 	if textfile.IsLegacy(data) {
-		l.warn(KindInvalid, place{pos: json5.Pos{File: path}},
+		l.Warn(KindInvalid, setting.Place{Pos: json5.Pos{File: path}},
 			"what is not UTF-8 in this file was read as Windows-1252; save it as UTF-8 to be sure of its accents and symbols")
 	}
 	return textfile.Decode(data), nil
@@ -89,7 +90,7 @@ func (l *loader) spend(path string, size int) error {
 }
 
 func (l *loader) parseFile(path string) (*json5.Node, error) {
-	text, err := l.readText(path)
+	text, err := l.ReadText(path)
 	if err != nil {
 		return nil, err
 	}
@@ -102,9 +103,9 @@ func (l *loader) parseFile(path string) (*json5.Node, error) {
 
 // flatten leaves each key once and trimmed, and replaces each $include by what it names. The
 // chain holds the files that led here.
-func (l *loader) flatten(n *json5.Node, at place, chain []string) *json5.Node {
+func (l *loader) flatten(n *json5.Node, at setting.Place, chain []string) *json5.Node {
 	for i, item := range n.Items {
-		n.Items[i] = l.flatten(item, at.index(i, item.Pos), chain)
+		n.Items[i] = l.flatten(item, at.Index(i, item.Pos), chain)
 	}
 	var included *json5.Node
 	members := l.distinctMembers(n, at)
@@ -115,7 +116,7 @@ func (l *loader) flatten(n *json5.Node, at place, chain []string) *json5.Node {
 			continue
 		}
 		if kind := member.Value.Kind; kind == json5.Object || kind == json5.Array {
-			member.Value = l.flatten(member.Value, at.member(member.Key, member.Pos), chain)
+			member.Value = l.flatten(member.Value, at.Member(member.Key, member.Pos), chain)
 		}
 		n.Members = append(n.Members, member)
 	}
@@ -125,13 +126,13 @@ func (l *loader) flatten(n *json5.Node, at place, chain []string) *json5.Node {
 	case len(n.Members) == 0:
 		return included
 	case included.Kind != json5.Object:
-		l.fail(at, errors.New("an $include with keys beside it must name a file that holds an object"))
+		l.Fail(at, errors.New("an $include with keys beside it must name a file that holds an object"))
 	}
 	return merge(included, n)
 }
 
 // distinctMembers reuses the memory of n.Members.
-func (l *loader) distinctMembers(n *json5.Node, at place) []json5.Member {
+func (l *loader) distinctMembers(n *json5.Node, at setting.Place) []json5.Member {
 	members := n.Members[:0]
 	index := map[string]int{}
 	for _, member := range n.Members {
@@ -142,8 +143,8 @@ func (l *loader) distinctMembers(n *json5.Node, at place) []json5.Member {
 			members = append(members, member)
 			continue
 		}
-		if !isComment(member.Key) {
-			l.warn(KindInvalid, at.member(member.Key, member.Pos),
+		if !setting.IsComment(member.Key) {
+			l.Warn(KindInvalid, at.Member(member.Key, member.Pos),
 				fmt.Sprintf("duplicate key; it replaces the one on line %d", members[i].Pos.Line))
 		}
 		members[i] = member
@@ -152,20 +153,20 @@ func (l *loader) distinctMembers(n *json5.Node, at place) []json5.Member {
 }
 
 // include returns the merged content of the named files, or nil if there is none.
-func (l *loader) include(directive json5.Member, at place, chain []string) (merged *json5.Node) {
+func (l *loader) include(directive json5.Member, at setting.Place, chain []string) (merged *json5.Node) {
 	l.includes = true
 	names := []*json5.Node{directive.Value}
 	if directive.Value.Kind == json5.Array {
 		names = directive.Value.Items
 	}
 	for _, name := range names {
-		if l.failed {
+		if l.Failed {
 			return nil
 		}
 		path := l.opts.absolute(textfile.Trim(name.Text), filepath.Dir(name.Pos.File))
 		tree, err := l.parseIncluded(name, path, chain)
 		if err != nil {
-			l.fail(at.member(includeKey, name.Pos), err)
+			l.Fail(at.Member(includeKey, name.Pos), err)
 			return nil
 		}
 		merged = merge(merged, l.flatten(tree, at, append(slices.Clip(chain), realPath(path))))

@@ -1,5 +1,23 @@
 package config
 
+import (
+	"strings"
+
+	"github.com/spiny-gateway/spiny/internal/channels"
+	"github.com/spiny-gateway/spiny/shared/ids"
+)
+
+// unsupportedIn returns the keys that OpenClaw has in an object of a shape. A channel lists its own,
+// which are the same in its section and in each of its accounts.
+func unsupportedIn(shape string) string {
+	below, ofChannel := strings.CutPrefix(shape, "channels.")
+	name, below, _ := strings.Cut(below, ".")
+	if kind, ok := channels.Find(ids.Channel(name)); ok && ofChannel {
+		return kind.Unsupported[strings.TrimPrefix(strings.TrimPrefix(below, "accounts.*"), ".")]
+	}
+	return unsupportedKeys[shape]
+}
+
 // unsupportedKeys lists the keys that OpenClaw has, by the shape of the object that holds them.
 // It only chooses the wording for a key that nothing read: listing a key here disables nothing.
 var unsupportedKeys = map[string]string{
@@ -53,39 +71,7 @@ var unsupportedKeys = map[string]string{
 	"agents.entries.*.tools.exec":     execKeys,
 	"tools.exec":                      execKeys,
 
-	"channels.defaults":                              "heartbeat",
-	"channels.telegram":                              telegramKeys,
-	"channels.telegram.groups.*":                     groupKeys,
-	"channels.telegram.groups.*.topics.*":            groupKeys,
-	"channels.telegram.accounts.*":                   telegramKeys,
-	"channels.telegram.accounts.*.groups.*":          groupKeys,
-	"channels.telegram.accounts.*.groups.*.topics.*": groupKeys,
-
-	"channels.discord":                                discordKeys,
-	"channels.discord.dm":                             "groupChannels groupEnabled",
-	"channels.discord.guilds.*":                       guildKeys,
-	"channels.discord.guilds.*.channels.*":            guildKeys,
-	"channels.discord.accounts.*":                     discordKeys,
-	"channels.discord.accounts.*.dm":                  "groupChannels groupEnabled",
-	"channels.discord.accounts.*.guilds.*":            guildKeys,
-	"channels.discord.accounts.*.guilds.*.channels.*": guildKeys,
-
-	"channels.telegram.streaming":            streamingKeys,
-	"channels.telegram.accounts.*.streaming": streamingKeys,
-	"channels.discord.streaming":             streamingKeys,
-	"channels.discord.accounts.*.streaming":  streamingKeys,
-	"channels.slack.streaming":               streamingKeys,
-	"channels.slack.accounts.*.streaming":    streamingKeys,
-
-	"channels.whatsapp":                     whatsAppKeys,
-	"channels.whatsapp.groups.*":            groupKeys,
-	"channels.whatsapp.accounts.*":          whatsAppKeys,
-	"channels.whatsapp.accounts.*.groups.*": groupKeys,
-
-	"channels.slack":                       slackKeys,
-	"channels.slack.channels.*":            slackChannelKeys,
-	"channels.slack.accounts.*":            slackKeys,
-	"channels.slack.accounts.*.channels.*": slackChannelKeys,
+	"channels.defaults": "heartbeat",
 
 	"gateway": `allowRealIpFallback channelHealthCheckMinutes nodes remote
 		tailscale tls tools trustedProxies`,
@@ -137,7 +123,6 @@ var unsupportedKeys = map[string]string{
 }
 
 const (
-	streamingKeys    = "block chunkMode nativeTransport preview progress"
 	compactionKeys   = "identifierInstructions identifierPolicy maxHistoryShare memoryFlush mode notifyUser postCompactionSections timeoutSeconds"
 	memorySearchKeys = "cache chunking experimental extraPaths fallback local sources store sync"
 
@@ -151,23 +136,4 @@ const (
 	toolsKeys    = "experimental links loopDetection media message"
 	sandboxKeys  = "backend browser sessionToolsVisibility ssh workspaceRoot"
 	subagentKeys = "announceTimeoutMs"
-	slackKeys    = `ackReaction actions blockStreaming blockStreamingCoalesce capabilities chunkMode configWrites
-		dangerouslyAllowNameMatching defaultTo dmHistoryLimit dms execApprovals heartbeat historyLimit markdown
-		nativeStreaming reactionAllowlist reactionNotifications replyToModeByChatType responsePrefix slashCommand
-		socketMode thread typingReaction userToken userTokenReadOnly`
-	slackChannelKeys = "allowBots skills tools toolsBySender"
-	telegramKeys     = `ackReaction actions blockStreaming blockStreamingCoalesce capabilities chunkMode
-		configWrites customCommands defaultTo direct dmHistoryLimit dms draftChunk execApprovals heartbeat
-		historyLimit linkPreview markdown network proxy reactionLevel reactionNotifications
-		responsePrefix retry threadBindings timeoutSeconds webhookCertPath`
-	discordKeys = `ackReaction actions activity activityType activityUrl agentComponents applicationId autoPresence
-		blockStreaming blockStreamingCoalesce capabilities chunkMode configWrites dangerouslyAllowNameMatching
-		defaultTo dmHistoryLimit dms draftChunk eventQueue execApprovals heartbeat historyLimit intents markdown
-		maxLinesPerMessage pluralkit proxy responsePrefix retry slashCommand status
-		threadBindings ui voice`
-	guildKeys    = "autoThread ignoreOtherMentions includeThreadStarter reactionNotifications skills tools toolsBySender"
-	whatsAppKeys = `ackReaction actions blockStreaming blockStreamingCoalesce capabilities chunkMode configWrites
-		debounceMs defaultTo direct dmHistoryLimit dms heartbeat historyLimit markdown messagePrefix reactionLevel
-		replyToMode responsePrefix selfChatMode`
-	groupKeys = "agentId skills tools toolsBySender"
 )

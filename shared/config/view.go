@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/spiny-gateway/spiny/internal/json5"
+	"github.com/spiny-gateway/spiny/internal/setting"
 	"github.com/spiny-gateway/spiny/shared/secret"
 )
 
@@ -24,9 +25,9 @@ var (
 func Redacted(opts Options, path string) (json.RawMessage, error) {
 	l := newLoader(opts)
 	l.load()
-	redactor := secret.NewRedactor(l.secrets...)
+	redactor := secret.NewRedactor(l.Secrets...)
 	if l.text == "" {
-		return nil, l.report(redactor).Err()
+		return nil, l.Report(redactor).Err()
 	}
 	return l.view().at(path, redactor)
 }
@@ -44,7 +45,7 @@ type view struct {
 func (l *loader) view() view {
 	v, number := view{l.text, map[int]bool{}}, 0
 	l.tree.Walk(func(n *json5.Node) {
-		if _, ok := l.inputs.resolved[n]; ok {
+		if _, ok := l.Inputs.Resolved[n]; ok {
 			v.credentials[number] = true
 		}
 		number++
@@ -87,13 +88,13 @@ type masker struct {
 }
 
 func (v masker) mask(n *json5.Node, key string, hidden bool) {
-	hidden = hidden || namesCredential(key) || v.credentials[n] && n.Kind != json5.Object && !locationKey(key)
+	hidden = hidden || setting.NamesCredential(key) || v.credentials[n] && n.Kind != json5.Object && !locationKey(key)
 	previous := ""
 	for _, item := range n.Items {
 		// In a command's arguments, a credential follows its flag or is joined to it.
 		name, _, joined := strings.Cut(item.Text, "=")
 		text := item.Text
-		v.mask(item, "", hidden || joined && namesCredential(name) || strings.HasPrefix(previous, "-") && namesCredential(previous))
+		v.mask(item, "", hidden || joined && setting.NamesCredential(name) || strings.HasPrefix(previous, "-") && setting.NamesCredential(previous))
 		previous = text
 	}
 	for i, m := range n.Members {

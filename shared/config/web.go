@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/spiny-gateway/spiny/internal/setting"
 	"github.com/spiny-gateway/spiny/shared/secret"
 )
 
@@ -53,30 +54,30 @@ type WebSearch struct {
 const defaultWebTimeout = 30 * time.Second
 
 func decodeWeb(web cursor) Web {
-	return Web{Fetch: decodeWebFetch(web.key("fetch")), Search: decodeWebSearch(web.key("search"))}
+	return Web{Fetch: decodeWebFetch(web.Key("fetch")), Search: decodeWebSearch(web.Key("search"))}
 }
 
 func decodeWebFetch(c cursor) WebFetch {
 	fetch := WebFetch{
-		Enabled:      c.key("enabled").flag(true, false),
-		MaxChars:     c.key("maxChars").positive(20_000),
-		MaxBytes:     c.key("maxResponseBytes").integer(1, 10_000_000, 2_000_000),
-		MaxRedirects: c.key("maxRedirects").integer(0, 20, 3),
-		Timeout:      c.key("timeoutSeconds").seconds(defaultWebTimeout),
-		UserAgent:    c.key("userAgent").textOr("Mozilla/5.0 (compatible; Spiny)"),
+		Enabled:      c.Key("enabled").Flag(true, false),
+		MaxChars:     c.Key("maxChars").Positive(20_000),
+		MaxBytes:     c.Key("maxResponseBytes").Integer(1, 10_000_000, 2_000_000),
+		MaxRedirects: c.Key("maxRedirects").Integer(0, 20, 3),
+		Timeout:      c.Key("timeoutSeconds").Seconds(defaultWebTimeout),
+		UserAgent:    c.Key("userAgent").TextOr("Mozilla/5.0 (compatible; Spiny)"),
 	}
 	if fetch.MaxChars > maxFetchChars {
 		fetch.MaxChars = maxFetchChars
-		c.key("maxChars").warn(KindUnsupported, "more than a tool's result holds; read as %d", maxFetchChars)
+		c.Key("maxChars").Warn(KindUnsupported, "more than a tool's result holds; read as %d", maxFetchChars)
 	}
 	fetch.AllowedHosts = decodeAllowedHosts(c)
 	return fetch
 }
 
 func decodeAllowedHosts(c cursor) (hosts []string) {
-	for _, item := range c.key("ssrfPolicy").key("allowedHostnames").items() {
-		if host := item.textOr(""); host == "" || strings.ContainsAny(host, "*/") {
-			item.expected("a whole host name, such as wiki.internal; ignored")
+	for _, item := range c.Key("ssrfPolicy").Key("allowedHostnames").Items() {
+		if host := item.TextOr(""); host == "" || strings.ContainsAny(host, "*/") {
+			item.Expected("a whole host name, such as wiki.internal; ignored")
 		} else {
 			hosts = append(hosts, host)
 		}
@@ -85,47 +86,47 @@ func decodeAllowedHosts(c cursor) (hosts []string) {
 }
 
 func decodeWebSearch(c cursor) WebSearch {
-	if !c.key("enabled").flag(true, false) {
-		c.silence()
+	if !c.Key("enabled").Flag(true, false) {
+		c.Silence()
 		return WebSearch{}
 	}
-	provider, address := c.key("provider"), c.key("baseUrl")
+	provider, address := c.Key("provider"), c.Key("baseUrl")
 	search := WebSearch{
-		Provider:   SearchProvider(strings.ToLower(provider.textOr(""))),
-		BaseURL:    address.textOr(""),
-		MaxResults: c.key("maxResults").integer(1, MaxSearchResults, 5),
-		Timeout:    c.key("timeoutSeconds").seconds(defaultWebTimeout),
+		Provider:   SearchProvider(strings.ToLower(provider.TextOr(""))),
+		BaseURL:    address.TextOr(""),
+		MaxResults: c.Key("maxResults").Integer(1, MaxSearchResults, 5),
+		Timeout:    c.Key("timeoutSeconds").Seconds(defaultWebTimeout),
 	}
 	var why *lack
 	if search.Provider == "" || search.Provider == Brave {
-		search.APIKey, why = c.key("apiKey").credential(fallback{variable: "BRAVE_API_KEY"})
+		search.APIKey, why = c.Key("apiKey").Credential(setting.Fallback{Variable: "BRAVE_API_KEY"})
 	}
 	switch {
 	case why != nil:
-	case provider.missingVariable() != "":
-		why = provider.unusable()
-	case address.missingVariable() != "":
-		why = address.unusable()
+	case provider.MissingVariable() != "":
+		why = provider.Unusable()
+	case address.MissingVariable() != "":
+		why = address.Unusable()
 	case !search.APIKey.IsZero():
 		search.Provider, search.BaseURL = Brave, cmp.Or(search.BaseURL, "https://api.search.brave.com")
 	case search.Provider == Brave:
-		why = provider.lacks("set apiKey or BRAVE_API_KEY")
+		why = provider.Lacks("set apiKey or BRAVE_API_KEY")
 	case search.Provider == SearXNG:
-		search.BaseURL = cmp.Or(search.BaseURL, c.loader.getenv("SEARXNG_BASE_URL"))
+		search.BaseURL = cmp.Or(search.BaseURL, c.Reading.Getenv("SEARXNG_BASE_URL"))
 	case search.Provider != "":
-		c.silence()
-		provider.warn(KindUnsupported, "web_search is off: the providers are brave and searxng")
+		c.Silence()
+		provider.Warn(KindUnsupported, "web_search is off: the providers are brave and searxng")
 		return WebSearch{}
-	case c.present():
-		why = c.lacks(`set BRAVE_API_KEY, or provider "searxng" and its baseUrl`)
+	case c.Present():
+		why = c.Lacks(`set BRAVE_API_KEY, or provider "searxng" and its baseUrl`)
 	default:
 		return WebSearch{}
 	}
-	if why == nil && !isWebAddress(search.BaseURL) {
-		why = address.lacks("baseUrl must be an http or https address")
+	if why == nil && !setting.IsWebAddress(search.BaseURL) {
+		why = address.Lacks("baseUrl must be an http or https address")
 	}
 	if why != nil {
-		c.loader.switchOff(why, "web_search is off")
+		c.Reading.SwitchOff(why, "web_search is off")
 		return WebSearch{}
 	}
 	return search

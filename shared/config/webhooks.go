@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/spiny-gateway/spiny/internal/setting"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/secret"
 )
@@ -46,68 +47,68 @@ type HookMapping struct {
 }
 
 func decodeWebhooks(c cursor, cfg *Config) Webhooks {
-	token, why := c.key("token").credential(fallback{})
+	token, why := c.Key("token").Credential(setting.Fallback{})
 	h := Webhooks{
-		Path: path.Clean("/" + c.key("path").textOr("/hooks")), Token: token,
-		AnyAgent:       !c.key("allowedAgentIds").present(),
-		DefaultSession: c.key("defaultSessionKey").textOr(""),
-		ChosenSessions: c.key("allowRequestSessionKey").flag(false, false),
+		Path: path.Clean("/" + c.Key("path").TextOr("/hooks")), Token: token,
+		AnyAgent:       !c.Key("allowedAgentIds").Present(),
+		DefaultSession: c.Key("defaultSessionKey").TextOr(""),
+		ChosenSessions: c.Key("allowRequestSessionKey").Flag(false, false),
 	}
-	for _, item := range c.key("allowedAgentIds").items() {
-		if id := item.textOr(""); id == "*" {
+	for _, item := range c.Key("allowedAgentIds").Items() {
+		if id := item.TextOr(""); id == "*" {
 			h.AnyAgent = true
 		} else if id != "" {
 			h.Agents = append(h.Agents, ids.ParseAgent(id))
 		}
 	}
-	for _, item := range c.key("allowedSessionKeyPrefixes").items() {
-		if prefix := item.textOr(""); prefix != "" {
+	for _, item := range c.Key("allowedSessionKeyPrefixes").Items() {
+		if prefix := item.TextOr(""); prefix != "" {
 			h.SessionPrefixes = append(h.SessionPrefixes, strings.ToLower(prefix))
 		} else {
 			h.ChosenSessions = false
-			item.warn(KindInvalid, "expected a prefix such as \"hook:\"; no request may choose its session")
+			item.Warn(KindInvalid, "expected a prefix such as \"hook:\"; no request may choose its session")
 		}
 	}
-	for _, item := range c.key("mappings").items() {
+	for _, item := range c.Key("mappings").Items() {
 		h.Mappings = append(h.Mappings, decodeHookMapping(item))
 	}
 	first, _, _ := strings.Cut(h.Path[1:], "/")
 	switch {
-	case !c.key("enabled").flag(false, false):
+	case !c.Key("enabled").Flag(false, false):
 		return Webhooks{}
 	case token.Reveal() == "":
-		why = cmp.Or(why, c.key("token").lacks("set hooks.token"))
+		why = cmp.Or(why, c.Key("token").Lacks("set hooks.token"))
 	case token.Equal(cfg.Gateway.Token):
-		why = c.key("token").lacks("hooks.token is the gateway token; give hooks one of their own")
+		why = c.Key("token").Lacks("hooks.token is the gateway token; give hooks one of their own")
 	case slices.Contains([]string{"", "api", "v1", "healthz"}, first):
-		why = c.key("path").lacks("the gateway itself uses %s; choose a path such as /hooks", h.Path)
+		why = c.Key("path").Lacks("the gateway itself uses %s; choose a path such as /hooks", h.Path)
 	default:
 		return h
 	}
-	c.loader.switchOff(why, "hooks are off")
+	c.Reading.SwitchOff(why, "hooks are off")
 	return Webhooks{}
 }
 
 func decodeHookMapping(c cursor) HookMapping {
-	c.accept("id")
-	text := func(key string) string { return c.key(key).textOr("") }
-	match := c.key("match")
-	action := choose(c.key("action"), "agent", "", "agent", "wake")
+	c.Accept("id")
+	text := func(key string) string { return c.Key(key).TextOr("") }
+	match := c.Key("match")
+	action := setting.Choose(c.Key("action"), "agent", "", "agent", "wake")
 	m := HookMapping{
-		Path: strings.Trim(match.key("path").textOr(""), "/"), Source: match.key("source").textOr(""),
-		Wake: action == "wake", WakeMode: choose(c.key("wakeMode"), "now", "now", "now", "next-heartbeat"),
+		Path: strings.Trim(match.Key("path").TextOr(""), "/"), Source: match.Key("source").TextOr(""),
+		Wake: action == "wake", WakeMode: setting.Choose(c.Key("wakeMode"), "now", "now", "now", "next-heartbeat"),
 		Text: cmp.Or(text("messageTemplate"), text("textTemplate")),
 		Name: text("name"), SessionKey: text("sessionKey"), Agent: text("agentId"), Model: text("model"),
 		Channel: text("channel"), To: text("to"), Account: text("accountId"),
-		Deliver:        c.key("deliver").flag(true, false),
-		TimeoutSeconds: c.key("timeoutSeconds").integer(1, MaxHookSeconds, 0),
+		Deliver:        c.Key("deliver").Flag(true, false),
+		TimeoutSeconds: c.Key("timeoutSeconds").Integer(1, MaxHookSeconds, 0),
 		Off:            true,
 	}
-	switch transform := c.key("transform"); {
-	case transform.present():
-		transform.dismiss(KindDisabled, "JavaScript transforms are not run, so this mapping is off; use messageTemplate alone")
+	switch transform := c.Key("transform"); {
+	case transform.Present():
+		transform.Dismiss(KindDisabled, "JavaScript transforms are not run, so this mapping is off; use messageTemplate alone")
 	case action == "" || m.Text == "":
-		c.warn(KindDisabled, "this mapping is off: it needs the action agent or wake, and a messageTemplate or textTemplate")
+		c.Warn(KindDisabled, "this mapping is off: it needs the action agent or wake, and a messageTemplate or textTemplate")
 	default:
 		m.Off = false
 	}

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/spiny-gateway/spiny/internal/channels"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/message"
@@ -73,7 +74,7 @@ func place(asker Asker, req Request, here message.Address) (message.Address, err
 		}
 	}
 	if thread := strings.TrimSpace(req.Thread); thread != "" {
-		if form := threadForms[channel]; form == nil || !form.MatchString(thread) {
+		if form := channels.Of(channel).Thread; form == nil || !form.MatchString(thread) {
 			return to, fmt.Errorf("%.64q is not the id of a thread on %s", thread, channel)
 		}
 		to.Thread = ids.Thread(thread)

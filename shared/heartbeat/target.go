@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/spiny-gateway/spiny/internal/channels"
 	"github.com/spiny-gateway/spiny/shared/access"
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/config"
@@ -66,11 +67,11 @@ func (s *Store) Target(ctx context.Context, cfg *config.Config, agent config.Age
 	}
 }
 
-// namedOwners lists commands.ownerAllowFrom, without Discord, where a person's id names no chat.
+// namedOwners lists commands.ownerAllowFrom, without the channels where a person's id names no chat.
 func namedOwners(cfg *config.Config) (all []destination.Request) {
 	for _, channel := range slices.Sorted(maps.Keys(cfg.Owners)) {
 		for _, owner := range cfg.Owners[channel] {
-			if channel != ids.Discord {
+			if !channels.Of(channel).SeparateDirectChats {
 				all = append(all, destination.Request{Channel: string(channel), Target: owner})
 			}
 		}

@@ -21,11 +21,11 @@ type (
 	Thread string
 	// Message is a service's own id for a message inside a chat.
 	Message string
-	// Guild is a Discord server.
+	// Guild is a server that holds channels, on a service that has such.
 	Guild string
-	// Role is a role in a Discord server.
+	// Role is a role in a [Guild].
 	Role string
-	// Team is a Slack workspace.
+	// Team is a workspace that holds channels, on a service that has such.
 	Team string
 	// Provider names a model provider.
 	Provider string
@@ -40,10 +40,6 @@ const (
 	MainAgent      Agent   = "main"
 	DefaultAccount Account = "default"
 
-	Telegram Channel = "telegram"
-	Slack    Channel = "slack"
-	Discord  Channel = "discord"
-	WhatsApp Channel = "whatsapp"
 	// Terminal carries the messages of `spiny agent`. Its senders own the gateway.
 	Terminal Channel = "cli"
 )
@@ -63,11 +59,6 @@ func ParseAccount(s string) Account { return Account(canonicalName(s, string(Def
 
 // ParseChannel canonicalises a channel name.
 func ParseChannel(s string) Channel { return Channel(fold(s)) }
-
-// IsService reports whether c is a chat service that Spiny speaks to.
-func (c Channel) IsService() bool {
-	return c == Telegram || c == Slack || c == Discord || c == WhatsApp
-}
 
 func fold(s string) string { return strings.ToLower(strings.TrimSpace(s)) }
 

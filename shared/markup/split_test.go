@@ -13,7 +13,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"pgregory.net/rapid"
 
-	"github.com/spiny-gateway/spiny/internal/test/mock/telegrammock"
+	"github.com/spiny-gateway/spiny/shared/channel/telegram/telegrammock"
 	"github.com/spiny-gateway/spiny/shared/markup"
 )
 

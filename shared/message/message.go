@@ -42,7 +42,7 @@ type Peer struct {
 type Origin struct {
 	Channel ids.Channel `json:"channel"`
 	Account ids.Account `json:"account"`
-	// Peer is the sender in a direct chat. A Telegram topic's id is "<chat>:topic:<n>".
+	// Peer is the sender in a direct chat. A topic's id is "<chat>:topic:<n>".
 	Peer Peer `json:"peer"`
 	// Parent is the chat that holds Peer, when Peer is a topic or a thread with its own id.
 	Parent Peer `json:"parent,omitzero"`

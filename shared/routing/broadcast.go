@@ -1,6 +1,7 @@
 package routing
 
 import (
+	"github.com/spiny-gateway/spiny/internal/channels"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/message"
@@ -21,19 +22,21 @@ type Member struct {
 	Session ids.Session `json:"sessionKey"`
 }
 
-// broadcastKey has no channel if the config gave a bare peer id. Such an id is indexed a second
-// time as a number, which only WhatsApp looks up.
+// broadcastKey has no channel if the config gave a bare peer id. A peer is indexed as it was
+// written, and again for each channel that has its own spelling, which looks up only that.
 type broadcastKey struct {
-	channel ids.Channel
-	peer    ids.Chat
-	number  bool
+	channel   ids.Channel
+	peer      ids.Chat
+	spelledBy ids.Channel
 }
 
 func indexBroadcasts(groups []config.Broadcast) map[broadcastKey]config.Broadcast {
 	index := make(map[broadcastKey]config.Broadcast, len(groups))
 	for _, b := range groups {
-		index[broadcastKey{b.Channel, b.Peer, false}] = b
-		index[broadcastKey{b.Channel, b.WhatsAppPeer(), true}] = b
+		index[broadcastKey{b.Channel, b.Peer, ""}] = b
+		for channel, peer := range channels.Spellings(b.Peer) {
+			index[broadcastKey{b.Channel, peer, channel}] = b
+		}
 	}
 	return index
 }
@@ -41,9 +44,16 @@ func indexBroadcasts(groups []config.Broadcast) map[broadcastKey]config.Broadcas
 // Broadcast returns the broadcast group that an origin belongs to, or nil. A topic's own key beats
 // its chat's, and then a key with a channel beats a bare one.
 func (r *Router) Broadcast(o message.Origin) *Broadcast {
+	if len(r.broadcasts) == 0 {
+		return nil
+	}
+	var spelledBy ids.Channel
+	if channels.Of(o.Channel).Peer != nil {
+		spelledBy = o.Channel
+	}
 	for _, peer := range [...]ids.Chat{o.Peer.ID, o.Parent.ID} {
 		for _, channel := range [...]ids.Channel{o.Channel, ""} {
-			group, ok := r.broadcasts[broadcastKey{channel, peer, o.Channel == ids.WhatsApp}]
+			group, ok := r.broadcasts[broadcastKey{channel, peer, spelledBy}]
 			if !ok {
 				continue
 			}

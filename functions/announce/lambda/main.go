@@ -3,12 +3,12 @@ package main
 
 import (
 	"github.com/spiny-gateway/spiny/functions/announce"
+	"github.com/spiny-gateway/spiny/internal/function"
 	"github.com/spiny-gateway/spiny/shared/deploy"
 	"github.com/spiny-gateway/spiny/shared/platform/aws/ecs"
-	"github.com/spiny-gateway/spiny/shared/platform/aws/function"
 )
 
 func main() {
-	env := function.Env("announce", deploy.Channels, ecs.Sandboxes("announce"))
+	env := function.Env("announce", deploy.Channels, nil, ecs.Sandboxes("announce"))
 	function.Step(announce.New(env).Step, env.Log)
 }

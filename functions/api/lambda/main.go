@@ -7,14 +7,14 @@ import (
 
 	"github.com/spiny-gateway/spiny/functions/api"
 	"github.com/spiny-gateway/spiny/functions/api/internal/relay"
+	"github.com/spiny-gateway/spiny/internal/function"
 	"github.com/spiny-gateway/spiny/shared/deploy"
 	"github.com/spiny-gateway/spiny/shared/platform/aws"
 	"github.com/spiny-gateway/spiny/shared/platform/aws/apigateway"
-	"github.com/spiny-gateway/spiny/shared/platform/aws/function"
 )
 
 func main() {
-	env := function.Env("api", deploy.Channels)
+	env := function.Env("api", deploy.Channels, nil)
 	cfg, err := aws.LoadConfig(context.Background(), "api")
 	if err != nil {
 		env.Log.Error("cannot start", "err", err)

@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/spiny-gateway/spiny/functions/api"
-	"github.com/spiny-gateway/spiny/shared/stage"
+	"github.com/spiny-gateway/spiny/internal/stage"
 )
 
 const (

@@ -10,7 +10,7 @@ import (
 	"github.com/coder/websocket"
 
 	"github.com/spiny-gateway/spiny/functions/api"
-	"github.com/spiny-gateway/spiny/shared/stage"
+	"github.com/spiny-gateway/spiny/internal/stage"
 )
 
 const (

@@ -6,10 +6,14 @@ import (
 	"bytes"
 	"crypto/sha256"
 	"embed"
+	"encoding/json"
 	"fmt"
 	"net/http"
 	"path"
 	"time"
+
+	"github.com/spiny-gateway/spiny/internal/channels"
+	"github.com/spiny-gateway/spiny/shared/ids"
 )
 
 //go:embed static
@@ -28,7 +32,7 @@ func serve(w http.ResponseWriter, r *http.Request) {
 	if name == "/" {
 		name = "/index.html"
 	}
-	content, err := files.ReadFile("static" + name)
+	content, err := read(name)
 	if err != nil {
 		http.NotFound(w, r)
 		return
@@ -45,4 +49,26 @@ func serve(w http.ResponseWriter, r *http.Request) {
 	header.Set("Cache-Control", "no-cache")
 	header.Set("ETag", fmt.Sprintf(`"%x"`, sha256.Sum256(content)))
 	http.ServeContent(w, r, path.Base(name), time.Time{}, bytes.NewReader(content))
+}
+
+func read(name string) ([]byte, error) {
+	if name == "/lib/channels.js" {
+		return channelsModule()
+	}
+	return files.ReadFile("static" + name)
+}
+
+// channelsModule gives the page the list of channels. static/lib/channels.d.ts declares its type.
+func channelsModule() ([]byte, error) {
+	type channel struct {
+		Name   ids.Channel `json:"name"`
+		Guilds bool        `json:"guilds"`
+		Teams  bool        `json:"teams"`
+	}
+	var all []channel
+	for kind := range channels.All() {
+		all = append(all, channel{kind.Name, kind.Guilds, kind.Teams})
+	}
+	list, err := json.Marshal(all)
+	return fmt.Appendf(nil, "export const channels = %s;\n", list), err
 }

@@ -3,11 +3,12 @@ package main
 
 import (
 	"github.com/spiny-gateway/spiny/functions/ingress"
+	"github.com/spiny-gateway/spiny/internal/adapter/makers"
+	"github.com/spiny-gateway/spiny/internal/function"
 	"github.com/spiny-gateway/spiny/shared/deploy"
-	"github.com/spiny-gateway/spiny/shared/platform/aws/function"
 )
 
 func main() {
-	env := function.Env("ingress", deploy.Channels)
+	env := function.Env("ingress", deploy.Channels, makers.All())
 	function.Serve(ingress.New(env), env.Log)
 }

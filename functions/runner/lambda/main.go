@@ -7,16 +7,17 @@ import (
 	"path/filepath"
 
 	"github.com/spiny-gateway/spiny/functions/runner"
+	"github.com/spiny-gateway/spiny/internal/adapter/makers"
+	"github.com/spiny-gateway/spiny/internal/function"
 	"github.com/spiny-gateway/spiny/shared/deploy"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/platform/aws/ecs"
-	"github.com/spiny-gateway/spiny/shared/platform/aws/function"
 	"github.com/spiny-gateway/spiny/shared/platform/aws/stack"
 	"github.com/spiny-gateway/spiny/shared/platform/process"
 )
 
 func main() {
-	env := function.Env("runner", deploy.Everything, ecs.Sandboxes("runner"), addShell)
+	env := function.Env("runner", deploy.Everything, makers.All(), ecs.Sandboxes("runner"), addShell)
 	function.ConsumeLanes(env, runner.New(env).Handle)
 }
 

@@ -3,11 +3,11 @@ package main
 
 import (
 	"github.com/spiny-gateway/spiny/functions/sandbox"
+	"github.com/spiny-gateway/spiny/internal/function"
 	"github.com/spiny-gateway/spiny/shared/deploy"
-	"github.com/spiny-gateway/spiny/shared/platform/aws/function"
 )
 
 func main() {
-	env := function.Env("sandbox", deploy.Channels)
+	env := function.Env("sandbox", deploy.Channels, nil)
 	function.Serve(sandbox.New(env), env.Log)
 }

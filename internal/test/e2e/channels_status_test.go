@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
-	"github.com/spiny-gateway/spiny/internal/test/mock/telegrammock"
 	"github.com/spiny-gateway/spiny/internal/test/testkit"
+	"github.com/spiny-gateway/spiny/shared/channel/telegram/telegrammock"
 )
 
 func TestStatusProbeNamesOnlyTheBrokenAccount(t *testing.T) {

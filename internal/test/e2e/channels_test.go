@@ -9,10 +9,10 @@ import (
 	"testing"
 
 	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
-	"github.com/spiny-gateway/spiny/internal/test/mock/discordmock"
 	"github.com/spiny-gateway/spiny/internal/test/mock/modelmock"
-	"github.com/spiny-gateway/spiny/internal/test/mock/slackmock"
-	"github.com/spiny-gateway/spiny/internal/test/mock/whatsappmock"
+	"github.com/spiny-gateway/spiny/shared/channel/discord/discordmock"
+	"github.com/spiny-gateway/spiny/shared/channel/slack/slackmock"
+	"github.com/spiny-gateway/spiny/shared/channel/whatsapp/whatsappmock"
 )
 
 // everyChannel is a gateway with the accounts "default" and "office" on each channel.

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
-	"github.com/spiny-gateway/spiny/internal/test/mock/discordmock"
 	"github.com/spiny-gateway/spiny/shared/channel/discord"
+	"github.com/spiny-gateway/spiny/shared/channel/discord/discordmock"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/message"
 	"github.com/spiny-gateway/spiny/shared/trace"

@@ -12,7 +12,7 @@ import (
 
 	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
 	"github.com/spiny-gateway/spiny/internal/test/mock/modelmock"
-	"github.com/spiny-gateway/spiny/internal/test/mock/whatsappmock"
+	"github.com/spiny-gateway/spiny/shared/channel/whatsapp/whatsappmock"
 	"github.com/spiny-gateway/spiny/shared/trace"
 )
 

@@ -10,7 +10,7 @@ import (
 
 	"github.com/spiny-gateway/spiny/functions/ingress"
 	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
-	"github.com/spiny-gateway/spiny/internal/test/mock/telegrammock"
+	"github.com/spiny-gateway/spiny/shared/channel/telegram/telegrammock"
 )
 
 // call makes one request to the test's own gateway.

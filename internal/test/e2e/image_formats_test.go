@@ -15,8 +15,8 @@ import (
 
 	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
 	"github.com/spiny-gateway/spiny/internal/test/mock/modelmock"
-	"github.com/spiny-gateway/spiny/internal/test/mock/whatsappmock"
 	"github.com/spiny-gateway/spiny/internal/test/testkit"
+	"github.com/spiny-gateway/spiny/shared/channel/whatsapp/whatsappmock"
 )
 
 func blackJPEG(t *testing.T, width, height int) []byte {

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
-	"github.com/spiny-gateway/spiny/internal/test/mock/whatsappmock"
+	"github.com/spiny-gateway/spiny/shared/channel/whatsapp/whatsappmock"
 	"github.com/spiny-gateway/spiny/shared/message"
 	"github.com/spiny-gateway/spiny/shared/trace"
 )

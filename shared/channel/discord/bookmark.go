@@ -11,13 +11,14 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/spiny-gateway/spiny/shared/channel/discord/discordkind"
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/platform"
 )
 
 const (
 	// partition is the only one that a stack's connector may use, so its role names it too.
-	partition    = "discord-sessions"
+	partition    = discordkind.SessionsPartition
 	tableTimeout = 3 * time.Second
 	// loadTries outlasts a brief fault of the table, which would cost the messages sent meanwhile.
 	loadTries = 4

@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/spiny-gateway/spiny/internal/test/mock/discordmock"
+	"github.com/spiny-gateway/spiny/shared/channel/discord/discordmock"
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/message"
 	"github.com/spiny-gateway/spiny/shared/platform"

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/spiny-gateway/spiny/internal/test/mock/discordmock"
 	"github.com/spiny-gateway/spiny/shared/channel"
+	"github.com/spiny-gateway/spiny/shared/channel/discord/discordmock"
 	"github.com/spiny-gateway/spiny/shared/channel/wire"
 	"github.com/spiny-gateway/spiny/shared/command"
 	"github.com/spiny-gateway/spiny/shared/message"

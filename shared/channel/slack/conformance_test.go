@@ -4,8 +4,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/spiny-gateway/spiny/internal/test/mock/slackmock"
 	"github.com/spiny-gateway/spiny/shared/channel/channeltest"
+	"github.com/spiny-gateway/spiny/shared/channel/slack/slackmock"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/message"

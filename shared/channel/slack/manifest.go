@@ -1,6 +1,16 @@
 package slack
 
-import "github.com/slack-go/slack"
+import (
+	"encoding/json"
+	"fmt"
+	"net/url"
+	"strings"
+
+	"github.com/slack-go/slack"
+
+	"github.com/spiny-gateway/spiny/internal/adapter"
+	"github.com/spiny-gateway/spiny/shared/ids"
+)
 
 // scopes has what the adapter needs, sorted.
 var scopes = []string{"app_mentions:read", "channels:history", "chat:write", "files:read", "groups:history", "im:history", "mpim:history"}
@@ -39,4 +49,40 @@ func Manifest(name, url string) AppManifest {
 	}
 	m.Features.AppHome.Messages = true
 	return m
+}
+
+// maxAppName is the longest name that Slack gives an app.
+const maxAppName = 35
+
+func manifestFor(r adapter.ManifestRequest) (json.RawMessage, error) {
+	events, err := eventsURL(r)
+	if err != nil {
+		return nil, err
+	}
+	name := strings.TrimSuffix("spiny-"+string(r.Account.ID), "-"+string(ids.DefaultAccount))
+	return json.Marshal(Manifest(name[:min(len(name), maxAppName)], events))
+}
+
+// eventsURL is empty for Socket Mode.
+func eventsURL(r adapter.ManifestRequest) (string, error) {
+	overHTTP := r.Address != ""
+	if r.Account.Slack != nil {
+		overHTTP = r.Account.Slack.HTTP
+	}
+	switch {
+	case !overHTTP && r.Address != "":
+		return "", fmt.Errorf(`slack/%s uses Socket Mode, which has no URL; drop --url, or set mode: "http"`, r.Account.ID)
+	case !overHTTP:
+		return "", nil
+	case r.Address == "" && r.StackURL != "":
+		return r.StackURL, nil
+	}
+	public, err := url.Parse(r.Address)
+	if err != nil || public.Scheme != "https" || public.Host == "" {
+		return "", fmt.Errorf("slack/%s is in http mode and needs a public address; pass --url https://… or --stack", r.Account.ID)
+	}
+	if strings.Trim(public.Path, "/") == "" {
+		public.Path = adapter.Login{Config: r.Account}.Path()
+	}
+	return public.String(), nil
 }

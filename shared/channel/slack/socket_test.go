@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/spiny-gateway/spiny/internal/test/mock/slackmock"
 	"github.com/spiny-gateway/spiny/shared/channel"
+	"github.com/spiny-gateway/spiny/shared/channel/slack/slackmock"
 	"github.com/spiny-gateway/spiny/shared/message"
 )
 

@@ -5,9 +5,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/spiny-gateway/spiny/internal/test/mock/whatsappmock"
 	"github.com/spiny-gateway/spiny/shared/channel/channeltest"
 	"github.com/spiny-gateway/spiny/shared/channel/whatsapp"
+	"github.com/spiny-gateway/spiny/shared/channel/whatsapp/whatsappmock"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/message"

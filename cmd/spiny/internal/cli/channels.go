@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/spiny-gateway/spiny/internal/attach"
+	"github.com/spiny-gateway/spiny/internal/channels"
 	"github.com/spiny-gateway/spiny/shared/channel"
 	"github.com/spiny-gateway/spiny/shared/channel/accounts"
 	"github.com/spiny-gateway/spiny/shared/config"
@@ -66,8 +67,7 @@ func (a *app) registerAll(ctx context.Context) error {
 			a.warnf("Cannot set the command menu of %s: %v", name, err)
 		}
 		webhook, ok := login.Adapter.(channel.Webhook)
-		// Discord's commands are registered even without an address, and then come over its socket.
-		if !ok || url == "" && login.Config.Discord == nil {
+		if !ok || url == "" && !channels.Of(login.Config.Channel).MenuOnRegister {
 			a.warnf("%s has no webhook, and is left as it is.", name)
 			continue
 		}

@@ -3,85 +3,68 @@ package cli
 import (
 	"cmp"
 	"fmt"
-	"net/url"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/spiny-gateway/spiny/shared/channel/accounts"
-	"github.com/spiny-gateway/spiny/shared/channel/slack"
+	"github.com/spiny-gateway/spiny/internal/adapter"
+	"github.com/spiny-gateway/spiny/internal/adapter/makers"
+	"github.com/spiny-gateway/spiny/internal/channels"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
 )
 
-// maxSlackName is the longest name that Slack gives an app.
-const maxSlackName = 35
-
 func (a *app) channelsManifestCommand() *cobra.Command {
+	offered := slices.DeleteFunc(makers.All(), func(m adapter.Maker) bool { return m.Manifest == nil })
+	var names []string
+	for _, maker := range offered {
+		names = append(names, string(maker.Channel))
+	}
+	choices := strings.Join(names, "|")
 	var id, address string
 	cmd := &cobra.Command{
-		Use:   "manifest slack",
-		Short: "Print a manifest from which Slack creates the app",
-		Long: "The app uses Socket Mode, unless the account's mode is http. Then Slack sends its events\n" +
+		Use:   "manifest " + choices,
+		Short: "Print a manifest from which the chat service creates the app",
+		Long: "The app connects by a socket, unless the account's mode is http. Then the service sends its events\n" +
 			"to --url, or to the stack that --stack names.",
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if ids.ParseChannel(args[0]) != ids.Slack {
-				return usagef("only slack has a manifest; write: spiny channels manifest slack")
+			i := slices.Index(names, string(ids.ParseChannel(args[0])))
+			if i < 0 {
+				return usagef("only %s has a manifest; write: spiny channels manifest %[1]s", choices)
 			}
 			cfg, err := a.configInForce(cmd.Context())
 			if err != nil {
 				return err
 			}
-			account, err := slackAccount(cfg, id, address != "")
+			request := adapter.ManifestRequest{Address: address}
+			if request.Account, err = accountForManifest(cfg, offered[i].Channel, id); err != nil {
+				return err
+			}
+			request.StackURL = a.webhookURL(adapter.Login{Config: request.Account})
+			manifest, err := offered[i].Manifest(request)
 			if err != nil {
 				return err
 			}
-			events, err := a.slackEventsURL(account, address)
-			if err != nil {
-				return err
-			}
-			name := strings.TrimSuffix("spiny-"+string(account.ID), "-"+string(ids.DefaultAccount))
-			return a.printJSON(slack.Manifest(name[:min(len(name), maxSlackName)], events))
+			return a.printJSON(manifest)
 		},
 		Args: cobra.ExactArgs(1),
 	}
-	cmd.Flags().StringVar(&id, "account", "", "the Slack `account` (default: the channel's default account)")
+	cmd.Flags().StringVar(&id, "account", "", "the `account` (default: the channel's default account)")
 	cmd.Flags().StringVar(&address, "url", "", "the gateway's public https `address`, or the whole request URL")
 	return cmd
 }
 
-// slackAccount needs no credentials, nor any Slack settings, since the app is made first.
-func slackAccount(cfg *config.Config, name string, hasURL bool) (config.Account, error) {
-	known := cfg.Channels[ids.Slack]
+// accountForManifest needs no credentials, nor any settings of the channel, since the app is made first.
+func accountForManifest(cfg *config.Config, channel ids.Channel, name string) (config.Account, error) {
+	known := cfg.Channels[channel]
 	id := ids.ParseAccount(cmp.Or(name, string(known.DefaultAccount)))
 	if len(known.Accounts) == 0 {
-		return config.Account{Channel: ids.Slack, ID: id, Slack: &config.Slack{HTTP: hasURL}}, nil
+		return config.Account{Channel: channel, ID: id}, nil
 	}
 	i := slices.IndexFunc(known.Accounts, func(account config.Account) bool { return account.ID == id })
 	if i < 0 {
-		return config.Account{}, fmt.Errorf("there is no Slack account %q; see spiny channels list", id)
+		return config.Account{}, fmt.Errorf("there is no %s account %q; see spiny channels list", channels.Of(channel).Title, id)
 	}
 	return known.Accounts[i], nil
-}
-
-// slackEventsURL is empty for Socket Mode.
-func (a *app) slackEventsURL(account config.Account, address string) (string, error) {
-	login := accounts.Login{Config: account}
-	switch {
-	case !account.Slack.HTTP && address != "":
-		return "", fmt.Errorf(`%s uses Socket Mode, which has no URL; drop --url, or set mode: "http"`, accountName(account))
-	case !account.Slack.HTTP:
-		return "", nil
-	case address == "" && a.deployment != nil:
-		return a.webhookURL(login), nil
-	}
-	public, err := url.Parse(address)
-	if err != nil || public.Scheme != "https" || public.Host == "" {
-		return "", fmt.Errorf("%s is in http mode and needs a public address; pass --url https://… or --stack", accountName(account))
-	}
-	if strings.Trim(public.Path, "/") == "" {
-		public.Path = login.Path()
-	}
-	return public.String(), nil
 }

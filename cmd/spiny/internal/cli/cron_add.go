@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/spiny-gateway/spiny/functions/api"
+	"github.com/spiny-gateway/spiny/internal/channels"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/cron"
 	"github.com/spiny-gateway/spiny/shared/destination"
@@ -34,7 +35,7 @@ func (a *app) cronAddCommand() *cobra.Command {
 		Use: "add --name NAME (--at T | --every D | --cron EXPR) (--message TEXT | --system-event TEXT)", Aliases: []string{"create"},
 		Short: "Schedule a job", Args: cobra.NoArgs,
 		Example: "  spiny cron add --name brief --cron '0 7 * * 1-5' --tz Europe/Berlin \\\n" +
-			"    --message 'What is on today?' --channel telegram --to 123456789",
+			"    --message 'What is on today?' --channel " + channels.Example() + " --to 123456789",
 	}
 	var d cronDraft
 	d.declare(cmd)

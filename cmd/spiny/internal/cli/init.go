@@ -11,19 +11,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/spiny-gateway/spiny/internal/channels"
 	"github.com/spiny-gateway/spiny/internal/json5"
 	"github.com/spiny-gateway/spiny/internal/textfile"
 	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/ids"
 )
-
-// channelToken is a channel's key for a credential, and the variable that holds it.
-type channelToken struct{ key, variable string }
-
-var channelTokens = map[string][]channelToken{
-	"telegram": {{"botToken", "TELEGRAM_BOT_TOKEN"}},
-	"discord":  {{"token", "DISCORD_BOT_TOKEN"}},
-	"slack":    {{"botToken", "SLACK_BOT_TOKEN"}, {"appToken", "SLACK_APP_TOKEN"}},
-}
 
 // setup is what the owner answered.
 type setup struct {
@@ -84,10 +77,16 @@ func askSetup(i interview) (s setup, err error) {
 		return s, err
 	}
 	s.model = model
-	s.channel, err = i.choose("channel", "none", "telegram", "discord", "slack")
-	for _, token := range channelTokens[s.channel] {
+	offered := []string{"none"}
+	for kind := range channels.All() {
+		if kind.Setup != nil {
+			offered = append(offered, string(kind.Name))
+		}
+	}
+	s.channel, err = i.choose("channel", offered...)
+	for _, token := range channels.Of(ids.Channel(s.channel)).Setup {
 		if err == nil {
-			err = askVariable(token.variable)
+			err = askVariable(token.Variable)
 		}
 	}
 	return s, err
@@ -97,8 +96,8 @@ func (s setup) write(e *config.Editor) error {
 	err := errors.Join(
 		e.Set(json5.Path{"agents", "defaults", "model"}, json5.Text(s.model)),
 		e.Set(json5.Path{"session", "dmScope"}, json5.Text(string(config.DMPerChannelPeer))))
-	for _, token := range channelTokens[s.channel] {
-		err = errors.Join(err, e.Set(json5.Path{"channels", s.channel, token.key}, json5.Text("${"+token.variable+"}")))
+	for _, token := range channels.Of(ids.Channel(s.channel)).Setup {
+		err = errors.Join(err, e.Set(json5.Path{"channels", s.channel, token.Key}, json5.Text("${"+token.Variable+"}")))
 	}
 	return err
 }

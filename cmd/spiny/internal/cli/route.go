@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/spiny-gateway/spiny/functions/api"
+	"github.com/spiny-gateway/spiny/internal/channels"
 	"github.com/spiny-gateway/spiny/shared/routing"
 )
 
@@ -13,14 +14,14 @@ func (a *app) routeCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "explain --channel C --peer KIND:ID", Args: cobra.NoArgs,
 		Short:   "Show which agent and session a message would reach, and why",
-		Example: "  spiny route explain --channel telegram --peer group:-1001234567890 --thread 7",
+		Example: "  spiny route explain --channel " + channels.Example() + " --peer group:-1001234567890 --thread 7",
 	}
 	var params api.RouteParams
 	routeFlags(cmd, &params)
 	asJSON := jsonFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if params.Channel == "" || params.Peer == "" {
-			return usagef("--channel and --peer are required, as in --channel telegram --peer direct:123")
+			return usagef("--channel and --peer are required, as in --channel %s --peer direct:123", channels.Example())
 		}
 		out, err := invoke[api.Explanation](cmd, a.configCaller, "route.explain", params)
 		if err != nil {
@@ -70,12 +71,12 @@ func (a *app) printRoute(out api.Explanation) error {
 
 func routeFlags(cmd *cobra.Command, p *api.RouteParams) {
 	flags := cmd.Flags()
-	flags.StringVar(&p.Channel, "channel", "", "the `channel`, such as telegram (required)")
+	flags.StringVar(&p.Channel, "channel", "", "the `channel`, such as "+channels.Example()+" (required)")
 	flags.StringVar(&p.Account, "account", "", "the receiving `account` (default: the channel's default account)")
 	flags.StringVar(&p.Peer, "peer", "", "the chat as `KIND:ID`, where KIND is direct, group or channel (required)")
 	flags.StringVar(&p.Parent, "parent-peer", "", "the chat that holds the peer, as `KIND:ID`")
-	flags.StringVar(&p.Thread, "thread", "", "the thread's `id`; in a Telegram group, the topic's")
-	flags.StringVar(&p.Guild, "guild", "", "the Discord server's `id`")
+	flags.StringVar(&p.Thread, "thread", "", "the thread's `id`; in a group with topics, the topic's")
+	flags.StringVar(&p.Guild, "guild", "", "the server's `id`")
 	flags.StringSliceVar(&p.Roles, "role", nil, "the `id` of a role that the sender has (repeatable)")
-	flags.StringVar(&p.Team, "team", "", "the Slack workspace's `id`")
+	flags.StringVar(&p.Team, "team", "", "the team workspace's `id`")
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/spiny-gateway/spiny/internal/channels"
 	"github.com/spiny-gateway/spiny/shared/access"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
@@ -47,7 +48,7 @@ func whyRefused(cfg *config.Config, b config.Binding) (why string) {
 		switch {
 		case b.Peer.Kind == message.Direct && account.Access.DMPolicy == config.PolicyDisabled:
 			why = "dmPolicy is disabled"
-		case b.Channel != ids.Telegram || b.Peer.ID == "" || b.Peer.ID == config.Any:
+		case !channels.Of(b.Channel).PeerDecidesAccess || b.Peer.ID == "" || b.Peer.ID == config.Any:
 			return "" // Elsewhere a chat's id does not tell its parent, server or sender.
 		default:
 			o := originOf(account, b.Peer)
@@ -85,8 +86,8 @@ func covers(b config.Binding, account config.Account) bool {
 
 func originOf(account config.Account, peer message.Peer) message.Origin {
 	o := message.Origin{Channel: account.Channel, Account: account.ID, Peer: peer}
-	if chat, _, isTopic := strings.Cut(string(peer.ID), ":topic:"); isTopic {
-		o.Parent = message.Peer{Kind: peer.Kind, ID: ids.Chat(chat)}
+	if shape := channels.Of(account.Channel).Origin; shape != nil {
+		o, _ = shape(o) // Only a thread can contradict the peer, and there is none.
 	}
 	return o
 }

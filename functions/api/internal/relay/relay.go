@@ -13,9 +13,9 @@ import (
 
 	"github.com/spiny-gateway/spiny/functions/api"
 	"github.com/spiny-gateway/spiny/functions/api/socket"
+	"github.com/spiny-gateway/spiny/internal/stage"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/platform/aws/apigateway"
-	"github.com/spiny-gateway/spiny/shared/stage"
 )
 
 const (

@@ -7,13 +7,13 @@ import (
 	"encoding/json"
 	"time"
 
+	"github.com/spiny-gateway/spiny/internal/stage"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/message"
 	"github.com/spiny-gateway/spiny/shared/outbox"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/session"
-	"github.com/spiny-gateway/spiny/shared/stage"
 )
 
 // Kind says what may happen when a call is cut off, and so how it is run.

@@ -16,7 +16,7 @@ import (
 	"time"
 
 	"github.com/spiny-gateway/spiny/internal/test/mock/modelmock"
-	"github.com/spiny-gateway/spiny/internal/test/mock/telegrammock"
+	"github.com/spiny-gateway/spiny/shared/channel/telegram/telegrammock"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/platform/local"
 )

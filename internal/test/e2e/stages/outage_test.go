@@ -12,7 +12,7 @@ import (
 	"github.com/spiny-gateway/spiny/functions/router"
 	"github.com/spiny-gateway/spiny/functions/runner"
 	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
-	"github.com/spiny-gateway/spiny/internal/test/mock/telegrammock"
+	"github.com/spiny-gateway/spiny/shared/channel/telegram/telegrammock"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/message"
 	"github.com/spiny-gateway/spiny/shared/platform"

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spiny-gateway/spiny/internal/gateway"
 	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
-	"github.com/spiny-gateway/spiny/internal/test/mock/telegrammock"
 	"github.com/spiny-gateway/spiny/internal/test/testkit"
+	"github.com/spiny-gateway/spiny/shared/channel/telegram/telegrammock"
 	"github.com/spiny-gateway/spiny/shared/trace"
 )
 

@@ -1,4 +1,5 @@
 import { call } from "../lib/api.js";
+import { channels } from "../lib/channels.js";
 import { fill, h } from "../lib/dom.js";
 import { nameOf } from "../lib/format.js";
 import { address, badge, field, form, live, option, page, table } from "../lib/parts.js";
@@ -30,16 +31,17 @@ function card(agent) {
 
 /** @param {AbortSignal} signal */
 function tester(signal) {
-  const channel = h("select", {}, ...["telegram", "slack", "discord", "whatsapp"].map((name) => option(name)));
+  const channel = h("select", {}, ...channels.map(({ name }) => option(name)));
   const kind = h("select", {}, ...["direct", "group", "channel"].map((name) => option(name)));
   const peer = h("input", { name: "peer", required: true });
   const [account, guild, roles, team] = ["default", "Optional", "Optional, with commas", "Optional"].map((placeholder) => h("input", { placeholder }));
+  const [withGuilds, withTeams] = [channels.filter(({ guilds }) => guilds), channels.filter(({ teams }) => teams)];
   const extras = [
-    { on: "discord", input: guild, label: "Server id" }, { on: "discord", input: roles, label: "Role ids" }, { on: "slack", input: team, label: "Team id" },
+    { on: withGuilds, input: guild, label: "Server id" }, { on: withGuilds, input: roles, label: "Role ids" }, { on: withTeams, input: team, label: "Team id" },
   ].map((extra) => ({ ...extra, node: field(extra.label, extra.input) }));
   function showExtras() {
     for (const { on, input, node } of extras) {
-      node.hidden = on !== channel.value;
+      node.hidden = !on.some(({ name }) => name === channel.value);
       input.value = "";
     }
   }

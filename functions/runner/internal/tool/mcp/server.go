@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
+	"github.com/spiny-gateway/spiny/internal/stage"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/secret"
-	"github.com/spiny-gateway/spiny/shared/stage"
 )
 
 const (

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
+	"github.com/spiny-gateway/spiny/internal/channels"
 	"github.com/spiny-gateway/spiny/shared/destination"
 	"github.com/spiny-gateway/spiny/shared/outbox"
 	"github.com/spiny-gateway/spiny/shared/platform"
@@ -16,7 +17,7 @@ import (
 type arguments struct {
 	Action  string `json:"action,omitempty" jsonschema:"Only send"`
 	Message string `json:"message" jsonschema:"Markdown"`
-	Channel string `json:"channel,omitempty" jsonschema:"telegram, slack, discord or whatsapp"`
+	Channel string `json:"channel,omitempty" jsonschema:"Omit for the current one"`
 	Target  string `json:"target,omitempty" jsonschema:"Chat id or phone number; omit for the current chat"`
 	Account string `json:"accountId,omitempty" jsonschema:"Omit for your own"`
 	Thread  string `json:"threadId,omitempty"`
@@ -24,7 +25,7 @@ type arguments struct {
 
 var definition = tool.Definition[arguments]{
 	Name:        "message",
-	Description: "Send a message to a chat. Your final reply reaches the current chat without this.",
+	Description: "Send a message to a chat on " + channels.InWords("or") + ". Your final reply reaches the current chat without this.",
 	Kind:        tool.Transacts,
 	Aliases:     map[string]string{"to": "target", "text": "message"},
 }

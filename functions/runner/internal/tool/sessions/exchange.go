@@ -7,12 +7,12 @@ import (
 	"strings"
 	"time"
 
+	"github.com/spiny-gateway/spiny/internal/stage"
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/message"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/session"
-	"github.com/spiny-gateway/spiny/shared/stage"
 )
 
 const exchangeLife = 7 * 24 * time.Hour

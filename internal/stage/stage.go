@@ -1,0 +1,50 @@
+// Package stage is what every stage is given to work with, on either platform.
+package stage
+
+import (
+	"log/slog"
+	"net"
+	"net/http"
+	"time"
+
+	"github.com/spiny-gateway/spiny/internal/adapter"
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/outbox"
+	"github.com/spiny-gateway/spiny/shared/platform"
+)
+
+// Env is a stage's view of the world.
+type Env struct {
+	Platform platform.Platform
+	Config   config.Source
+	Accounts func(*config.Config) *adapter.Set
+	HTTP     *http.Client
+	Log      *slog.Logger
+	Now      func() time.Time
+}
+
+// NewEnv returns an environment with the real clock and network, and with the adapters of makers.
+// A stage that talks to no chat service passes none, and so links none.
+func NewEnv(p platform.Platform, source config.Source, log *slog.Logger, makers []adapter.Maker) Env {
+	client := NewHTTPClient()
+	return Env{Platform: p, Config: source, Accounts: adapter.For(p, client, makers), HTTP: client, Log: log, Now: time.Now}
+}
+
+// NewHTTPClient returns a client for chat services and models. Each call sets its own deadline.
+func NewHTTPClient() *http.Client {
+	return &http.Client{Transport: &http.Transport{
+		Proxy:               http.ProxyFromEnvironment,
+		DialContext:         (&net.Dialer{Timeout: 10 * time.Second}).DialContext,
+		TLSHandshakeTimeout: 10 * time.Second,
+		ForceAttemptHTTP2:   true,
+		HTTP2:               &http.HTTP2Config{SendPingTimeout: 30 * time.Second},
+		MaxIdleConnsPerHost: 128,
+		// Servers close idle connections too, and a send that meets that has an unknown outcome.
+		IdleConnTimeout: 30 * time.Second,
+	}}
+}
+
+// Outbox opens an owner's outbox.
+func (e Env) Outbox(cfg *config.Config, owner string, fence outbox.Fence) outbox.Outbox {
+	return outbox.Outbox{Owner: owner, Fence: fence, Platform: e.Platform, Accounts: e.Accounts(cfg), Log: e.Log, Now: e.Now}
+}

@@ -1,0 +1,18 @@
+package slack
+
+import (
+	"github.com/spiny-gateway/spiny/internal/adapter"
+	"github.com/spiny-gateway/spiny/shared/channel"
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/ids"
+)
+
+// Maker is the channel's entry in the list of adapters.
+var Maker = adapter.Maker{Channel: ids.Slack, Open: open, Manifest: manifestFor}
+
+func open(account config.Account, s adapter.Surroundings) channel.Account {
+	if account.Slack.HTTP {
+		return NewEvents(account, s.HTTP)
+	}
+	return NewSocket(account, s.HTTP)
+}
