@@ -1,6 +1,6 @@
 // Package announce is the stage that takes each sub-agent run through its steps, and tells its
-// parent how it ended. Its hourly sweep mends runs, cron timers and sandboxes. It calls no model and
-// reads no config: a run's record holds its limits.
+// parent how it ended. Its hourly sweep mends runs, sandboxes, and the timers of cron jobs and heartbeats.
+// It calls no model and reads no config: a run's record holds its limits.
 package announce
 
 import (
@@ -11,14 +11,16 @@ import (
 
 	"github.com/spiny-gateway/spiny/internal/stage"
 	"github.com/spiny-gateway/spiny/shared/cron"
+	"github.com/spiny-gateway/spiny/shared/heartbeat"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/subagent"
 )
 
 // Announcer does the steps of the platform's workflow.
 type Announcer struct {
-	runs *subagent.Store
-	jobs *cron.Store
+	runs  *subagent.Store
+	jobs  *cron.Store
+	beats *heartbeat.Store
 	// boxes is nil where sandboxes end with the process that made them.
 	boxes sweeper
 	log   *slog.Logger
@@ -29,7 +31,10 @@ type sweeper interface{ Sweep(context.Context) error }
 // New returns the stage.
 func New(env stage.Env) *Announcer {
 	boxes, _ := env.Platform.Sandboxes.(sweeper)
-	return &Announcer{runs: subagent.NewStore(env.Platform, env.Now), jobs: cron.NewStore(env.Platform, env.Now), boxes: boxes, log: env.Log}
+	return &Announcer{
+		runs: subagent.NewStore(env.Platform, env.Now), jobs: cron.NewStore(env.Platform, env.Now),
+		beats: heartbeat.NewStore(env.Platform, env.Now), boxes: boxes, log: env.Log,
+	}
 }
 
 // Step is the [platform.Steps] of the workflow.
@@ -45,7 +50,7 @@ func (a *Announcer) Step(ctx context.Context, call platform.StepCall) (platform.
 	case platform.StepAnnounce:
 		err = a.announce(ctx, call)
 	case platform.StepSweep:
-		err = errors.Join(a.sweepSandboxes(ctx), a.jobs.Sweep(ctx), a.runs.Sweep(ctx))
+		err = errors.Join(a.sweepSandboxes(ctx), a.jobs.Sweep(ctx), a.beats.Sweep(ctx), a.runs.Sweep(ctx))
 	case platform.StepSandboxes:
 		err = a.sweepSandboxes(ctx)
 	default:

@@ -1,5 +1,5 @@
-// Package cron keeps scheduled jobs and fires each once per slot. A job's record is the truth;
-// a timer only says to look at it, so timers may be late, repeated or stale.
+// Package cron keeps scheduled jobs and fires each once per occurrence of its schedule. It decides
+// what a job does when its time comes, and leaves the timers to internal/alarm.
 package cron
 
 import (

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/spiny-gateway/spiny/internal/alarm"
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/session"
@@ -25,12 +26,13 @@ var ErrRunning = errors.New("the job is still running")
 type Store struct {
 	platform platform.Platform
 	sessions *session.Store
+	clock    alarm.Clock
 	now      func() time.Time
 }
 
 // NewStore returns a store that schedules by the given clock.
 func NewStore(p platform.Platform, now func() time.Time) *Store {
-	return &Store{platform: p, sessions: session.NewStore(p, now), now: now}
+	return &Store{platform: p, sessions: session.NewStore(p, now), clock: alarm.NewClock(p, now), now: now}
 }
 
 func jobKey(id ID) platform.Key { return platform.Key{Partition: jobPartition, Sort: string(id)} }
@@ -171,10 +173,7 @@ func (s *Store) replace(ctx context.Context, old, j Job, writes ...platform.Writ
 	if err := s.platform.Table.Write(ctx, writes...); err != nil || j.State.NextRunAtMs == old.State.NextRunAtMs {
 		return err
 	}
-	if old.State.NextRunAtMs != 0 {
-		// A timer that stays behind finds nothing due.
-		_ = s.platform.Timers.Cancel(ctx, timerName(old))
-	}
+	s.clock.Cancel(ctx, old.alarm())
 	return s.arm(ctx, j)
 }
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/spiny-gateway/spiny/internal/alarm"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/message"
 	"github.com/spiny-gateway/spiny/shared/platform"
@@ -35,51 +36,50 @@ func (j Job) bell() session.Bell {
 	return session.Bell{Session: ids.NewSession(j.Agent, "cron", string(j.ID), "tick"), Job: string(j.ID)}
 }
 
-// timerName holds the time, because a timer that has just fired cannot safely be replaced on AWS.
-func timerName(j Job) string { return fmt.Sprintf("cron/%s/%d", j.ID, j.State.NextRunAtMs) }
+func (j Job) alarm() alarm.Alarm {
+	due := j.State.NextRunAtMs
+	a := alarm.Alarm{Bell: j.bell(), Due: due.Time(), Timer: fmt.Sprintf("cron/%s/%d", j.ID, due), Requested: j.State.Requested}
+	if j.State.Open != nil {
+		a.Working = j.State.Open.Session
+	}
+	return a
+}
+
+func (s *Store) alarms(ctx context.Context) ([]alarm.Alarm, error) {
+	jobs, err := s.List(ctx)
+	alarms := make([]alarm.Alarm, len(jobs))
+	for i, j := range jobs {
+		alarms[i] = j.alarm()
+	}
+	return alarms, err
+}
 
 func (s *Store) arm(ctx context.Context, j Job) error {
-	if j.State.NextRunAtMs == 0 {
-		return nil
-	}
-	if err := s.sessions.RingAt(ctx, timerName(j), j.bell(), j.State.NextRunAtMs.Time()); err != nil {
+	if err := s.clock.Set(ctx, j.alarm()); err != nil {
 		return fmt.Errorf("job %q is stored, and gets its timer within the hour: %w", j.ID, err)
 	}
 	return nil
 }
 
-// Arm sets every timer that is missing, and wakes the jobs with work in hand. A job whose slot
+// Arm sets every timer that is missing, and wakes the jobs with work in hand. A job whose time
 // has passed fires at once.
 func (s *Store) Arm(ctx context.Context) error {
-	jobs, err := s.List(ctx)
-	for _, j := range jobs {
-		err = errors.Join(err, s.arm(ctx, j))
-		if j.State.Requested || j.State.Open != nil {
-			err = errors.Join(err, s.sessions.Ring(ctx, j.bell()))
-		}
-	}
-	return err
+	alarms, err := s.alarms(ctx)
+	return errors.Join(err, s.clock.Restore(ctx, alarms))
 }
 
 // Sweep is like [Store.Arm] for a caller that may not set timers: it sends a tick to each job that
 // has a future, and a tick sets its job's timer.
 func (s *Store) Sweep(ctx context.Context) error {
-	jobs, err := s.List(ctx)
-	for _, j := range jobs {
-		if j.State.NextRunAtMs != 0 || j.State.Requested || j.State.Open != nil {
-			err = errors.Join(err, s.sessions.Ring(ctx, j.bell()))
-		}
-	}
-	return err
+	alarms, err := s.alarms(ctx)
+	return errors.Join(err, s.clock.Sweep(ctx, alarms))
 }
 
-// Tick answers a job's bell. Claiming the slot, recording the run and posting its mail are one
+// Tick answers a job's bell. Claiming the occurrence, recording the run and posting its mail are one
 // write, and all that follows is done on every tick, so a tick may crash or come twice.
 func (s *Store) Tick(ctx context.Context, bell session.Bell, plan Plan) error {
 	err := s.with(ctx, ID(bell.Job), func(j Job, revision platform.Revision) error {
-		now, due := s.now(), j.State.NextRunAtMs
-		switch {
-		case j.lost(now):
+		if j.lost(s.now()) {
 			r := *j.State.Open
 			j.State.Open, j.State.LastStatus, j.State.LastError = nil, Failed, "the run never reported its end"
 			r.Status, r.Error = Failed, j.State.LastError
@@ -87,20 +87,11 @@ func (s *Store) Tick(ctx context.Context, bell session.Bell, plan Plan) error {
 				return err
 			}
 			return platform.ErrConflict // Look again, at the job without it.
-		case j.State.Requested || due != 0 && !due.Time().After(now):
-			if err := s.fire(ctx, &j, revision, plan); err != nil {
-				return err
-			}
-		case due != 0 && MillisOf(bell.Due) == due:
-			// The timer's clock is ahead of this one, and its name is spent.
-			return &platform.LaterError{Wait: due.Time().Sub(now)}
 		}
-		if j.State.Open != nil {
-			if err := s.sessions.Ring(ctx, session.Bell{Session: j.State.Open.Session}); err != nil {
-				return err
-			}
-		}
-		return s.arm(ctx, j)
+		return s.clock.Answer(ctx, bell, j.alarm(), func() (alarm.Alarm, error) {
+			err := s.fire(ctx, &j, revision, plan)
+			return j.alarm(), err
+		})
 	})
 	if errors.Is(err, platform.ErrNotFound) {
 		if _, missing := s.Get(ctx, ID(bell.Job)); errors.Is(missing, platform.ErrNotFound) {

@@ -8,7 +8,7 @@ import (
 
 func TestStoredFormats(t *testing.T) {
 	fixture.Holds[note](t, "heartbeat-notes")
-	fixture.Holds[slot](t, "heartbeats")
+	fixture.Holds[appointment](t, "heartbeats")
 	fixture.Holds[Health](t, "heartbeat-health")
 	fixture.Holds[ownerChat](t, "heartbeat-last")
 }

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/spiny-gateway/spiny/internal/alarm"
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
@@ -16,37 +17,50 @@ import (
 	"github.com/spiny-gateway/spiny/shared/session"
 )
 
-const slotPartition = "heartbeats"
+const appointmentPartition = "heartbeats"
 
 // Store reaches the heartbeats of one installation.
 type Store struct {
 	platform platform.Platform
 	sessions *session.Store
+	clock    alarm.Clock
 	now      func() time.Time
 }
 
 // NewStore returns a store that schedules by the given clock.
 func NewStore(p platform.Platform, now func() time.Time) *Store {
-	return &Store{platform: p, sessions: session.NewStore(p, now), now: now}
+	return &Store{platform: p, sessions: session.NewStore(p, now), clock: alarm.NewClock(p, now), now: now}
 }
 
-// slot is an agent's next beat. A timer for any other time is ignored.
-type slot struct {
+// appointment is an agent's next beat.
+type appointment struct {
 	Due time.Time `json:"due"`
 	// Plan stands for the settings that Due was worked out from.
 	Plan string `json:"plan"`
 }
 
-func slotKey(agent ids.Agent) platform.Key {
-	return platform.Key{Partition: slotPartition, Sort: string(agent)}
+func appointmentKey(agent ids.Agent) platform.Key {
+	return platform.Key{Partition: appointmentPartition, Sort: string(agent)}
+}
+
+// appoint returns the first time from a given one at which an agent may beat.
+func appoint(h *config.Heartbeat, from time.Time) appointment {
+	return appointment{Due: firstActive(h.Hours, from), Plan: planOf(h)}
+}
+
+func (a appointment) write(agent ids.Agent) platform.Write {
+	return platform.Put(appointmentKey(agent), codec.Marshal(a))
+}
+
+func (a appointment) alarm(agent ids.Agent) alarm.Alarm {
+	return alarm.Alarm{
+		Bell: session.Bell{Session: ownSession(agent), Beat: true},
+		Due:  a.Due, Timer: fmt.Sprintf("heartbeat/%s/%d", agent, a.Due.Unix()),
+	}
 }
 
 func planOf(h *config.Heartbeat) string {
 	return fmt.Sprintf("%s %d-%d %s", h.Every, h.Hours.Start, h.Hours.End, h.Hours.Zone)
-}
-
-func timerName(agent ids.Agent, due time.Time) string {
-	return fmt.Sprintf("heartbeat/%s/%d", agent, due.Unix())
 }
 
 // ownSession takes the timers and the isolated beats, in the background lane.
@@ -73,45 +87,54 @@ func firstActive(hours config.ActiveHours, from time.Time) time.Time {
 	return at.UTC()
 }
 
-func (s *Store) arm(ctx context.Context, agent ids.Agent, due time.Time) error {
-	return s.sessions.RingAt(ctx, timerName(agent, due), session.Bell{Session: ownSession(agent), Beat: true}, due)
-}
-
-// plan sets the timer before it returns the slot's write, so that no stored slot lacks one.
-func (s *Store) plan(ctx context.Context, agent config.Agent, from time.Time) (platform.Write, error) {
-	next := slot{Due: firstActive(agent.Heartbeat.Hours, from), Plan: planOf(agent.Heartbeat)}
-	return platform.Put(slotKey(agent.ID), codec.Marshal(next)), s.arm(ctx, agent.ID, next.Due)
+func (s *Store) appointments(ctx context.Context) ([]codec.Stored[appointment], error) {
+	stored, err := codec.Query[appointment](ctx, s.platform, platform.Range{Partition: appointmentPartition})
+	if err != nil {
+		return nil, fmt.Errorf("read the heartbeats: %w", err)
+	}
+	return stored, nil
 }
 
 // Reconcile leaves one timer for each agent that beats, and none for any other. An unchanged
 // schedule keeps its time, so restarts neither add nor delay a beat.
 func (s *Store) Reconcile(ctx context.Context, cfg *config.Config) error {
-	slots, err := codec.Query[slot](ctx, s.platform, platform.Range{Partition: slotPartition})
+	appointments, err := s.appointments(ctx)
 	if err != nil {
-		return fmt.Errorf("read the heartbeats: %w", err)
+		return err
 	}
-	var errs []error
-	kept := map[ids.Agent]bool{}
-	for _, stored := range slots {
-		id, due := ids.Agent(stored.Key.Sort), stored.Value.Due
+	var (
+		errs   []error
+		alarms []alarm.Alarm
+		kept   = map[ids.Agent]bool{}
+	)
+	for _, stored := range appointments {
+		id := ids.Agent(stored.Key.Sort)
 		if agent, _ := cfg.Agent(id); agent.Heartbeat != nil && planOf(agent.Heartbeat) == stored.Value.Plan {
-			kept[id], errs = true, append(errs, s.arm(ctx, id, due))
+			kept[id], alarms = true, append(alarms, stored.Value.alarm(id))
 			continue
 		}
-		errs = append(errs, s.platform.Table.Write(ctx, platform.Delete(stored.Key)), s.platform.Timers.Cancel(ctx, timerName(id, due)))
+		errs = append(errs, s.platform.Table.Write(ctx, platform.Delete(stored.Key)))
+		s.clock.Cancel(ctx, stored.Value.alarm(id))
 	}
 	for _, agent := range cfg.Agents {
-		if agent.Heartbeat == nil || kept[agent.ID] {
-			continue
+		if h := agent.Heartbeat; h != nil && !kept[agent.ID] {
+			first := appoint(h, s.now().Add(h.Every))
+			errs, alarms = append(errs, s.platform.Table.Write(ctx, first.write(agent.ID))), append(alarms, first.alarm(agent.ID))
 		}
-		write, err := s.plan(ctx, agent, s.now().Add(agent.Heartbeat.Every))
-		if err == nil {
-			err = s.platform.Table.Write(ctx, write)
-		}
-		errs = append(errs, err)
 	}
-	if err := errors.Join(errs...); err != nil {
+	if err := errors.Join(append(errs, s.clock.Restore(ctx, alarms))...); err != nil {
 		return fmt.Errorf("schedule the heartbeats: %w", err)
 	}
 	return nil
+}
+
+// Sweep sends a tick to each agent that beats, which makes up for a timer or a tick that was lost.
+// It reads no config and sets no timer itself.
+func (s *Store) Sweep(ctx context.Context) error {
+	appointments, err := s.appointments(ctx)
+	alarms := make([]alarm.Alarm, len(appointments))
+	for i, stored := range appointments {
+		alarms[i] = stored.Value.alarm(ids.Agent(stored.Key.Sort))
+	}
+	return errors.Join(err, s.clock.Sweep(ctx, alarms))
 }

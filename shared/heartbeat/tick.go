@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"time"
 
+	"github.com/spiny-gateway/spiny/internal/alarm"
 	"github.com/spiny-gateway/spiny/internal/textfile"
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/config"
@@ -22,42 +23,43 @@ const postponement = 5 * time.Minute
 // ErrNoTarget reports a beat that was left out, as its channel and chat cannot be written to.
 var ErrNoTarget = errors.New("the heartbeat's target cannot be reached")
 
-// Tick handles a timer: it plans the next beat and, in the same write, posts this one if there is
-// reason to. A repeated or outdated timer posts nothing. After [ErrNoTarget] the next beat is planned.
+// Tick answers a heartbeat's bell. If a beat is due it plans the next and, in the same write, posts this
+// one if there is reason to. A repeated or outdated bell posts nothing. After [ErrNoTarget] the next beat is planned.
 func (s *Store) Tick(ctx context.Context, cfg *config.Config, bell session.Bell) error {
 	agent, _ := cfg.Agent(bell.Session.Agent())
 	if agent.Heartbeat == nil {
 		return nil
 	}
-	current, revision, err := codec.Get[slot](ctx, s.platform.Table, slotKey(agent.ID))
+	current, revision, err := codec.Get[appointment](ctx, s.platform.Table, appointmentKey(agent.ID))
 	if err != nil {
 		return err
 	}
 	key := Session(cfg, agent)
 	state, waiting, err := s.sessions.Peek(ctx, key)
-	switch {
-	case err != nil:
-		return err
-	case !current.Due.Equal(bell.Due) && waiting > 0:
-		return s.sessions.Ring(ctx, session.Bell{Session: key}) // a crash may have come between posting and ringing
-	case !current.Due.Equal(bell.Due):
-		return nil
-	}
-	mail, from, problem := s.decide(ctx, cfg, agent, bell.Due, state.Turn.Open() || waiting > 0)
-	if problem != nil && !errors.Is(problem, ErrNoTarget) {
-		return problem
-	}
-	next, err := s.plan(ctx, agent, from)
 	if err != nil {
 		return err
 	}
-	if mail == nil {
-		return cmp.Or(s.platform.Table.Write(ctx, next.If(revision)), problem)
+	a := current.alarm(agent.ID)
+	if waiting > 0 {
+		a.Working = key
 	}
-	if err := s.sessions.Post(ctx, key, *mail, next.If(revision)); err != nil {
-		return err
-	}
-	return s.sessions.Ring(ctx, session.Bell{Session: key})
+	var problem error
+	err = s.clock.Answer(ctx, bell, a, func() (alarm.Alarm, error) {
+		mail, from, err := s.decide(ctx, cfg, agent, current.Due, state.Turn.Open() || waiting > 0)
+		if errors.Is(err, ErrNoTarget) {
+			problem = err
+		} else if err != nil {
+			return alarm.Alarm{}, err
+		}
+		next := appoint(agent.Heartbeat, from)
+		following, claim := next.alarm(agent.ID), next.write(agent.ID).If(revision)
+		if mail == nil {
+			return following, s.platform.Table.Write(ctx, claim)
+		}
+		following.Working = key
+		return following, s.sessions.Post(ctx, key, *mail, claim)
+	})
+	return cmp.Or(err, problem)
 }
 
 // decide returns the beat's mail, if it is to have any, and the earliest time for the next.

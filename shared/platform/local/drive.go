@@ -71,7 +71,7 @@ func (d *conductor) keepSweeping(ctx context.Context) {
 	for failures := 0; ctx.Err() == nil; {
 		_, err := d.call(ctx, platform.StepCall{Step: platform.StepSweep})
 		if err != nil && ctx.Err() == nil {
-			d.log.Error("cannot sweep sub-agent runs", "err", err)
+			d.log.Error("cannot sweep sub-agent runs and timers", "err", err)
 		}
 		failures++
 		wait := platform.Backoff(failures, d.maxBackoff)

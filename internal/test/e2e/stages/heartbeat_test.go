@@ -1,6 +1,7 @@
 package stages
 
 import (
+	"context"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -8,10 +9,14 @@ import (
 	"testing"
 	"time"
 
+	"github.com/spiny-gateway/spiny/functions/announce"
 	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
 	"github.com/spiny-gateway/spiny/internal/test/mock/modelmock"
+	"github.com/spiny-gateway/spiny/internal/test/testkit"
 	"github.com/spiny-gateway/spiny/shared/heartbeat"
 	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/stage"
 )
 
 const (
@@ -201,6 +206,38 @@ func TestABusySessionPostponesAndATimerCountsOnce(t *testing.T) {
 	k.pass(5 * time.Minute)
 	k.drain()
 	harness.Equal(t, "calls", len(k.Model.Requests()), 2)
+}
+
+// sweep does the hourly step as on AWS, where the announce stage may set no timer.
+func (w *worker) sweep() {
+	w.t.Helper()
+	p := w.Store().Platform()
+	p.Turns, p.Background, p.Timers = w.turns, w.background, nil
+	env := stage.NewEnv(p, nil, w.log)
+	env.Now = w.clock.now
+	_, err := announce.New(env).Step(w.t.Context(), platform.StepCall{Step: platform.StepSweep})
+	testkit.Must(w.t, err)
+	w.drain()
+}
+
+func TestTheSweepRevivesHeartbeatsWhoseTickWasLost(t *testing.T) {
+	t.Parallel()
+	k := beating(t, beatEvery("1h", ""))
+	k.pass(time.Hour)
+	// The tick goes the way of a dead letter: it leaves the queue, and has had no effect.
+	k.empty(k.background, func(context.Context, platform.Delivery) error { return nil })
+	harness.Equal(t, "calls without a sweep", k.passHours(3), 0)
+
+	k.sweep()
+	k.sweep()
+	harness.Equal(t, "calls for all the missed beats", len(k.Model.Requests()), 1)
+	harness.Equal(t, "timers", k.timers.count(), 1)
+	harness.Equal(t, "calls afterwards", k.passHours(3), 3)
+
+	clear(k.timers.set)
+	k.sweep()
+	harness.Equal(t, "calls once a timer is lost before its time", len(k.Model.Requests()), 4)
+	harness.Equal(t, "calls at that time", k.passHours(1), 1)
 }
 
 func TestANoteIsShownOnce(t *testing.T) {
