@@ -89,6 +89,34 @@ linters:
           files: ["**/functions/runner/**"]
           allow: [github.com/spiny-gateway/spiny/functions/runner]
           deny: *other-stages
+        the-loop-knows-no-frame:
+          list-mode: lax
+          files: ["**/functions/runner/internal/{turn,loop,failover,tokens}/*.go", "!$test"]
+          deny:
+            - { pkg: github.com/spiny-gateway/spiny/functions/runner/internal/frame, desc: &by-turn a loop sees only package turn }
+            - { pkg: github.com/spiny-gateway/spiny/functions/runner/internal/kind, desc: *by-turn }
+            - { pkg: github.com/spiny-gateway/spiny/internal/channels, desc: *by-turn }
+            - { pkg: github.com/spiny-gateway/spiny/internal/stage, desc: *by-turn }
+            - { pkg: github.com/spiny-gateway/spiny/shared/channel, desc: *by-turn }
+            - { pkg: github.com/spiny-gateway/spiny/shared/message, desc: *by-turn }
+            - { pkg: github.com/spiny-gateway/spiny/shared/outbox, desc: *by-turn }
+            - { pkg: github.com/spiny-gateway/spiny/shared/platform, desc: *by-turn }
+            - { pkg: github.com/spiny-gateway/spiny/shared/session, desc: *by-turn }
+            - { pkg: github.com/spiny-gateway/spiny/shared/stage, desc: *by-turn }
+        the-frame-knows-no-loop:
+          list-mode: lax
+          files: ["**/functions/runner/internal/{frame,kind}/*.go", "!$test"]
+          deny:
+            - { pkg: github.com/spiny-gateway/spiny/functions/runner/internal/loop, desc: &by-loop only a turn.Loop calls models }
+            - { pkg: github.com/spiny-gateway/spiny/functions/runner/internal/failover, desc: *by-loop }
+            - { pkg: github.com/spiny-gateway/spiny/functions/runner/internal/model, desc: *by-loop }
+        the-frame-knows-no-kind:
+          list-mode: lax
+          files: ["**/functions/runner/internal/frame/*.go", "!$test"]
+          deny:
+            - { pkg: github.com/spiny-gateway/spiny/shared/cron, desc: &by-kind this belongs to one kind of turn; see package kind }
+            - { pkg: github.com/spiny-gateway/spiny/shared/heartbeat, desc: *by-kind }
+            - { pkg: github.com/spiny-gateway/spiny/shared/subagent, desc: *by-kind }
   exclusions:
     presets: [std-error-handling]
 

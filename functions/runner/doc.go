@@ -1,56 +1,38 @@
 // Package runner is the third stage. Woken for a session, it takes the lease, resumes the open
 // turn or begins the next, and delivers the replies.
 //
-// Three types nest. A [Runner] lasts as long as its process, a visit as long as it holds one
-// session's lease, and a turn until its messages have an outcome. All of a turn's progress is in its
-// journal, so any runner can take it up.
+// This package sorts bells, decides when to ring again, and puts the parts of a turn together.
+// toolbox.go lists the families of tools. The parts are packages under internal.
 //
-// # The way of a message
+// # The three parts of a turn
 //
-//	runner.go   sorts bells, and decides when to ring again
-//	visit.go    holds the lease, and takes turns until the mailbox is empty
-//	begin.go    moves mail into a new journal; reset.go says if a new transcript starts with it
-//	turn.go     takes a turn from wherever its journal stands to its end, or sets it aside
-//	loop.go     lets the model and its tools take turns
-//	reply.go    journals an answer together with what it says in the chat
-//	ending.go   tells whoever waits for the turn how it ended
-//	trace.go    writes the records that say what became of each message
+//	frame  keeps it durable: the lease, the journal, attempts, stops, parking and the ending
+//	kind   says how it begins and where its answer goes, in one file for each kind
+//	loop   finds the answer: it calls the model and the tools, and keeps the context in its window
 //
-// The queue modes say which mail shares a turn (queue.go), which is dropped (queue_drop.go) and
-// whose goes first (queue_fairness.go).
+// The frame calls the other two, and neither calls back into it by name. It reaches a kind through
+// the interface kind.Kind, and a loop through turn.Loop. Package turn is the whole contract between a
+// frame and a loop, so another program can answer in the place of package loop.
 //
-// # A call to a model
+// # What the frame uses
 //
-// Each layer calls the next:
+//	queue        chooses which mail goes first, which shares a turn and which is dropped
+//	attachment   downloads and stores a message's files
+//	brief        gathers the tools that policy allows, and the system prompt
+//	live         shows typing, a preview and progress while the turn runs
+//	eventscript  runs the workspace's scripts for resets, stops and compactions
 //
-//	answer.go           makes a step of the reply or the failure
-//	window.go           fits the history to the window, with compact.go and tokens.go
-//	attachment_show.go  adds the files that attachment_store.go has kept
-//	failover.go         tries each model and key; failover_misses.go words what went wrong
-//	spend.go            checks the caps, calls, and books the cost
+// # What the loop uses
 //
-// The prompt comes from system_prompt.go and the history from transcript.go. Meanwhile typing.go
-// and live.go show the chat that a reply is coming, and progress.go shows whoever follows the turn.
+//	failover  tries each model and key
+//	model     speaks to the providers
+//	tokens    estimates sizes, and cuts text to fit
 //
-// # A call to a tool
+// Package prompt writes what a model reads, media prepares files for it, and tool has a package for
+// each family of tools.
 //
-// toolbox.go makes the tools that policy allows, and calls.go runs them and journals their results.
+// # Work without a turn
 //
-// # Stopping early
-//
-//	halt.go      a stop or a newer message ends the turn; sandbox_jobs.go kills its commands
-//	wait.go      a call that waits parks the turn
-//	deadline.go  a function that runs short of time hands over to a fresh one
-//
-// # Work that no person asked for
-//
-//	cron.go        cron jobs; cron_webhook.go posts their results
-//	heartbeat.go   heartbeats
-//	subagent.go    turns in a sub-agent's session
-//	eventhooks.go  the workspace's hooks
-//	maintain.go    session maintenance, where no gateway process sweeps
-//	notices.go     the notices that the router had to put off
-//
-// Under internal, model speaks to the providers, prompt writes what a model reads, media prepares
-// attachments, and tool has a package for each family of tools.
+//	maintain.go  session maintenance, where no gateway process sweeps
+//	notices.go   the notices that the router had to put off
 package runner

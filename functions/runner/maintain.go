@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/spiny-gateway/spiny/functions/runner/internal/frame"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/session"
@@ -37,7 +38,7 @@ func (r *Runner) maintain(ctx context.Context, agent ids.Agent, d platform.Deliv
 	if err != nil || d.Receives > 1 {
 		return err
 	}
-	ctx, cancel := context.WithTimeout(ctx, deadlineOf(ctx).limit(maintenanceTime))
+	ctx, cancel := context.WithTimeout(ctx, frame.DeadlineOf(ctx).Limit(maintenanceTime))
 	defer cancel()
 	r.sessions.MaintainAndLog(ctx, agent, cfg.Session.Maintenance, r.env.Log)
 	return nil

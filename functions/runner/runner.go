@@ -7,20 +7,19 @@ import (
 	"sync"
 	"time"
 
+	"github.com/spiny-gateway/spiny/functions/runner/internal/brief"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/frame"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/kind"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/loop"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/model"
-	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool/mcp"
+	"github.com/spiny-gateway/spiny/internal/stage"
 	"github.com/spiny-gateway/spiny/shared/auth"
 	"github.com/spiny-gateway/spiny/shared/codec"
-	"github.com/spiny-gateway/spiny/shared/cron"
-	"github.com/spiny-gateway/spiny/shared/heartbeat"
+	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/session"
 	"github.com/spiny-gateway/spiny/shared/skills"
-	"github.com/spiny-gateway/spiny/shared/spend"
-	"github.com/spiny-gateway/spiny/shared/stage"
-	"github.com/spiny-gateway/spiny/shared/subagent"
-	"github.com/spiny-gateway/spiny/shared/transcript"
 )
 
 const (
@@ -32,39 +31,37 @@ const (
 
 // Runner handles the turn and background queues.
 type Runner struct {
-	env         stage.Env
-	sessions    *session.Store
-	runs        *subagent.Store
-	cronJobs    *cron.Store
-	beats       *heartbeat.Store
-	skills      *skills.Catalog
-	models      *model.Client
-	keys        *auth.Keyring
-	ledger      *spend.Ledger
-	sources     []tool.Source
-	servers     *mcp.Pool
-	transcripts transcript.Cache
+	env      stage.Env
+	sessions *session.Store
+	kinds    *kind.Kinds
+	frame    *frame.Frame
+	servers  *mcp.Pool
 	// maintenanceDue maps an agent to the time before which it needs no maintenance.
 	maintenanceDue sync.Map
-	// hookProblems holds the problems of workspace hooks that have been logged.
-	hookProblems sync.Map
 }
 
 // New returns the stage.
 func New(env stage.Env) *Runner {
-	servers := mcp.NewPool()
+	kinds, servers, keys := kind.New(env), mcp.NewPool(), auth.NewKeyring(env.Platform, env.Now, env.Log)
 	return &Runner{
-		env:      env,
-		sessions: session.NewStore(env.Platform, env.Now),
-		runs:     subagent.NewStore(env.Platform, env.Now),
-		cronJobs: cron.NewStore(env.Platform, env.Now),
-		beats:    heartbeat.NewStore(env.Platform, env.Now),
-		skills:   skills.NewCatalog(env.Platform, env.Now),
-		models:   model.New(env.HTTP),
-		keys:     auth.NewKeyring(env.Platform, env.Now, env.Log),
-		ledger:   spend.NewLedger(env.Platform),
-		sources:  toolSources(servers),
-		servers:  servers,
+		env: env, sessions: session.NewStore(env.Platform, env.Now), kinds: kinds, servers: servers,
+		frame: frame.New(env, frame.Parts{
+			Loop:   &loop.Loop{Models: model.New(env.HTTP), Keys: keys, Now: env.Now},
+			Kinds:  kinds,
+			Briefs: brief.Writer{Sources: toolSources(servers), Skills: skills.NewCatalog(env.Platform, env.Now)},
+			Config: withKeys(env.Config, keys),
+		}),
+	}
+}
+
+// withKeys reads the agents' keys along with the config, whose redactor then masks them too.
+func withKeys(source config.Source, keys *auth.Keyring) config.Source {
+	return func(ctx context.Context) (*config.Config, error) {
+		cfg, err := source(ctx)
+		if err != nil {
+			return nil, err
+		}
+		return cfg, keys.Refresh(ctx, cfg, auth.RefreshPeriod)
 	}
 }
 
@@ -81,18 +78,18 @@ func (r *Runner) Handle(ctx context.Context, d platform.Delivery) error {
 	case bell.Notices != "":
 		return r.sendNotices(ctx, bell.Notices, d.Receives)
 	case bell.Beat:
-		return r.beat(ctx, bell)
+		return r.kinds.TickHeartbeat(ctx, bell)
 	case bell.Job != "":
-		return r.cronJobs.Tick(ctx, bell, r.planJob)
+		return r.kinds.TickJob(ctx, bell)
 	case bell.Maintain:
 		return r.maintain(ctx, bell.Session.Agent(), d)
 	case bell.Hops > maxHops:
 		// Failing turns the bell into a dead letter, which people are told about.
 		return fmt.Errorf("session %s was passed on %d times without finishing", bell.Session, maxHops)
 	}
-	wait, err := r.visit(ctx, bell)
+	wait, err := r.frame.Visit(ctx, bell)
 	if err == nil && wait == 0 {
-		r.tidyChild(ctx, bell.Session)
+		r.kinds.TidyChild(ctx, bell.Session)
 		r.orderMaintenance(ctx, bell.Session.Agent())
 	}
 	if busy, ok := errors.AsType[*session.BusyError](err); ok {
@@ -103,7 +100,7 @@ func (r *Runner) Handle(ctx context.Context, d platform.Delivery) error {
 	case errors.Is(err, session.ErrLeaseLost):
 		r.env.Log.Warn("another runner took the session", "session", bell.Session)
 		return &platform.LaterError{Wait: time.Second}
-	case errors.Is(err, errHandOver), err == nil && wait > 0 && d.Receives >= platform.MaxReceives/2:
+	case errors.Is(err, frame.ErrHandOver), err == nil && wait > 0 && d.Receives >= platform.MaxReceives/2:
 		// A fresh bell also keeps a long wait from counting towards a dead letter.
 		bell.Hops++
 		return r.sessions.Ring(ctx, bell)

@@ -135,7 +135,7 @@ func isObject(text string) bool {
 	return strings.HasPrefix(strings.TrimSpace(text), "{") && json.Valid([]byte(text))
 }
 
-// schema stands in for a missing one, which providers refuse.
+// schema gives an empty one in place of none, which providers refuse.
 func (t Tool) schema() json.RawMessage {
 	if len(t.Schema) == 0 {
 		return json.RawMessage(`{"type":"object","properties":{}}`)

@@ -1,0 +1,11 @@
+package eventscript
+
+import (
+	"testing"
+
+	"github.com/spiny-gateway/spiny/internal/test/fixture"
+)
+
+func TestStoredFormats(t *testing.T) {
+	fixture.Holds[scriptRun](t, "session-hooks")
+}

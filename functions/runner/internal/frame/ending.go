@@ -1,0 +1,124 @@
+package frame
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+
+	"github.com/spiny-gateway/spiny/functions/runner/internal/kind"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/turn"
+	"github.com/spiny-gateway/spiny/shared/codec"
+	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/secret"
+	"github.com/spiny-gateway/spiny/shared/session"
+	"github.com/spiny-gateway/spiny/shared/trace"
+)
+
+const setAsideNotice = "⚠️ I could not finish with your message after several tries, so I set it aside. Please send it again."
+
+// endingOf says in the terms of the journal and the trace how an answer ends its turn.
+func endingOf(a turn.Answer) kind.Ending {
+	e := kind.Ending{Event: a.Event, Reply: a.Reply, Reason: a.Reason}
+	switch a.Outcome {
+	case turn.Answered:
+		e.Result, e.Step = session.Answered, trace.Answered
+	case turn.Silent:
+		e.Result, e.Step, e.Reply = session.Silent, trace.Silent, ""
+	default:
+		e.Result, e.Step = session.Failed, trace.Failed
+	}
+	e.Event.Calls = nil // They could never get their results.
+	return e
+}
+
+// closer ends a turn in two writes. The first records its result with its reply. The second empties
+// the journal, and whatever comes between the two can be repeated.
+type closer struct {
+	sessions *session.Store
+	lease    *session.Lease
+	kind     kind.Kind
+	journal  *journal
+	replies  replies
+	trace    tracer
+	redactor secret.Redactor
+	log      *slog.Logger
+}
+
+// record journals the turn's last step and puts its reply in the outbox, at once.
+func (c closer) record(ctx context.Context, e kind.Ending) error {
+	e.Reply, e.Reason = c.redactor.Redact(e.Reply), c.redactor.Redact(e.Reason)
+	e, err := c.kind.Review(ctx, e)
+	if err != nil {
+		return err
+	}
+	step := session.Step{Event: byAgent(e.Event, c.redactor, c.trace.now())}
+	about := c.journal.steps.answering()
+	records := c.trace.each(about, e.Step, e.Reason)
+	reply, err := c.replies.last(ctx, e.Reply, about)
+	if err != nil {
+		return err
+	}
+	if err := c.journal.add(ctx, step, e.Result, slices.Concat(reply, e.Effects, writesOf(records))...); err != nil {
+		return err
+	}
+	c.trace.logAll(ctx, records)
+	return nil
+}
+
+// close tells whoever waits for a turn that has its result, and frees the session.
+func (c closer) close(ctx context.Context) error {
+	if err := c.report(ctx); err != nil {
+		return err
+	}
+	state, taken := c.lease.State(), c.journal.steps
+	outcome := session.Outcome{Result: state.Turn.Result, Transcript: state.Transcript.ID, Usage: taken.usage()}
+	return c.lease.End(ctx, c.sessions.Conclude(taken.first().Message, outcome)...)
+}
+
+// report runs before the turn is closed, whichever way it ended, and so again after a crash.
+func (c closer) report(ctx context.Context) error {
+	result, words := c.lease.State().Turn.Result, c.journal.steps.last().Event.Content
+	if result == "" {
+		result, words = session.Failed, "The turn was set aside after several tries."
+	}
+	err := c.kind.Report(ctx, result, words)
+	if errors.Is(err, codec.ErrDamaged) {
+		// The session must not wait for ever on a record that is not its own.
+		c.log.Error("cannot tell of a turn's end", "err", err)
+		return nil
+	}
+	return err
+}
+
+// setAside gives up on a turn without touching whatever keeps making it fail.
+func (c closer) setAside(ctx context.Context) error {
+	taken, reason := c.journal.steps, fmt.Sprintf("%d attempts ended in a crash or an error", maxAttempts)
+	records := c.trace.each(taken.answering(), trace.SetAside, reason)
+	kept, err := c.sessions.PutAside(ctx, session.Aside{At: records[0].At, Session: c.lease.Key(), Reason: reason, Steps: taken})
+	if err != nil {
+		return err
+	}
+	if err := c.report(ctx); err != nil {
+		return err
+	}
+	var notice []platform.Write
+	result := c.lease.State().Turn.Result
+	if result == "" {
+		e, err := c.kind.Review(ctx, kind.Ending{Result: session.Failed, Reply: setAsideNotice, Step: trace.SetAside, Reason: reason})
+		if err != nil {
+			return err
+		}
+		if notice, err = c.replies.last(ctx, e.Reply, taken.answering()); err != nil {
+			return err
+		}
+	}
+	outcome := c.sessions.Conclude(taken.first().Message, session.Outcome{Result: cmp.Or(result, session.Failed)})
+	if err := c.lease.End(ctx, slices.Concat(notice, outcome, []platform.Write{kept}, writesOf(records))...); err != nil {
+		return err
+	}
+	c.trace.logAll(ctx, records)
+	return c.replies.out.Flush(ctx)
+}

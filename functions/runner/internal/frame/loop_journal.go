@@ -1,0 +1,119 @@
+package frame
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/spiny-gateway/spiny/functions/runner/internal/attachment"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/tokens"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/turn"
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/secret"
+	"github.com/spiny-gateway/spiny/shared/session"
+	"github.com/spiny-gateway/spiny/shared/trace"
+	"github.com/spiny-gateway/spiny/shared/transcript"
+)
+
+// maxResultChars bounds a tool's result, as does half of the model's window.
+const maxResultChars = 30_000
+
+// loopJournal implements [turn.Journal]. It masks, stamps and traces what a loop records, so that
+// no loop can forget to.
+type loopJournal struct {
+	journal  *journal
+	mailbox  *mailbox
+	files    attachment.Store
+	trace    tracer
+	deadline Deadline
+	agent    config.Agent
+	redactor secret.Redactor
+	// finishing lets one call at a time record its result. It is a channel because a simulated clock
+	// stands still while anything waits for a sync.Mutex.
+	finishing chan struct{}
+}
+
+func (j *loopJournal) Events() []transcript.Event { return j.journal.events() }
+
+func (j *loopJournal) OpenCalls() []turn.Call { return j.journal.openCalls() }
+
+// TimeLeft does not count time that was spent parked, handed over or crashed.
+func (j *loopJournal) TimeLeft() time.Duration {
+	return j.deadline.Limit(j.agent.Timeout - j.journal.steps.took())
+}
+
+func (j *loopJournal) Ask(ctx context.Context, step transcript.Event, reason string) error {
+	records := j.trace.each(j.journal.steps.answering(), trace.Asked, reason)
+	if err := j.journal.add(ctx, session.Step{Event: byAgent(step, j.redactor, j.trace.now())}, "", writesOf(records)...); err != nil {
+		return err
+	}
+	j.trace.logAll(ctx, records)
+	return nil
+}
+
+func (j *loopJournal) StartCall(ctx context.Context, call turn.Call) error {
+	lease := j.journal.lease
+	if lease.State().Turn.Acting == call.Key {
+		return nil
+	}
+	return lease.Update(ctx, func(s *session.State) { s.Turn.Acting = call.Key })
+}
+
+func (j *loopJournal) FinishCall(ctx context.Context, call turn.Call, result turn.CallResult) error {
+	event := transcript.Event{
+		Role: transcript.Tool, CallID: call.ID, Name: call.Name, IsError: result.Failed, Timestamp: j.trace.now().UTC(),
+		Content: tokens.CutChars(j.redactor.Redact(result.Text), min(maxResultChars, j.agent.Model.ContextWindow/2)),
+	}
+	event.Attachments = j.files.KeepImage(ctx, result.Image)
+	outcome := "ran"
+	if result.Failed {
+		outcome = "failed"
+	}
+
+	j.finishing <- struct{}{}
+	defer func() { <-j.finishing }()
+	waited := j.journal.lease.State().Turn.WaitsUntil
+	reason := fmt.Sprintf("%.64s %s in %s", call.Name, outcome, result.Took.Round(time.Millisecond))
+	records := j.trace.each(j.journal.steps.answering()[:1], trace.Called, reason)
+	if err := j.journal.add(ctx, session.Step{Event: event}, "", slices.Concat(result.Effects, writesOf(records))...); err != nil {
+		return err
+	}
+	j.trace.logAll(ctx, records)
+	j.journal.alarm.cancel(ctx, waited)
+	if len(result.Effects) > 0 {
+		return j.mailbox.out.Flush(ctx)
+	}
+	return nil
+}
+
+func (j *loopJournal) Yield(ctx context.Context) (steered bool, err error) {
+	if err := j.deadline.check(); err != nil {
+		return false, err
+	}
+	return j.steer(ctx)
+}
+
+// steer lets waiting mail join a turn that is using tools, in place of the calls not yet started.
+func (j *loopJournal) steer(ctx context.Context) (joined bool, err error) {
+	if last := j.journal.steps.last(); last.Mail != nil || last.Attachment != nil {
+		return false, nil
+	}
+	if j.journal.lease.State().Turn.Acting != "" {
+		return false, nil // a call that has begun gets its result first
+	}
+	more, err := j.mailbox.joining(ctx, j.journal.steps.mail())
+	if err != nil || len(more) == 0 {
+		return false, err
+	}
+	if err := j.journal.closeCalls(ctx, "Not run: a new message arrived first. Call it again if it is still wanted."); err != nil {
+		return false, err
+	}
+	taken, deletes := j.mailbox.take(more)
+	for i, step := range taken {
+		if err := j.journal.add(ctx, step, "", deletes[i]); err != nil {
+			return false, err
+		}
+	}
+	return true, nil
+}

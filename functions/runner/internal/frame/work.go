@@ -1,0 +1,96 @@
+package frame
+
+import (
+	"context"
+	"log/slog"
+
+	"github.com/spiny-gateway/spiny/functions/runner/internal/attachment"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/brief"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/kind"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/live"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/turn"
+	"github.com/spiny-gateway/spiny/internal/stage"
+	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/policy"
+	"github.com/spiny-gateway/spiny/shared/session"
+)
+
+// work hands a turn to the loop. It is the frame's side of the contract in package turn.
+type work struct {
+	env      stage.Env
+	cfg      *config.Config
+	setup    kind.Setup
+	log      *slog.Logger
+	loop     turn.Loop
+	briefs   brief.Writer
+	steps    *loopJournal
+	history  *history
+	meter    *meter
+	files    attachment.Store
+	audience *live.Audience
+}
+
+func (w *work) turn() turn.Turn {
+	return turn.Turn{
+		Config: w.cfg, Agent: w.setup.Agent, Log: w.log, SparesHistory: w.setup.SparesHistory,
+		Journal: w.steps, History: w.history, Files: w.files, Meter: w.meter,
+		Draft: func(ctx context.Context) (func(string), func()) { return w.audience.Draft(ctx, w.steps.Events) },
+	}
+}
+
+// compact has the loop shorten the history. The message's text is the sender's wishes.
+func (w *work) compact(ctx context.Context) (turn.Answer, error) {
+	return w.loop.Compact(ctx, w.turn(), w.cfg.Redactor.Redact(w.steps.journal.steps.first().Message.Text))
+}
+
+// converse returns the loop's answer, and what is to be written with it unless it is a failure.
+func (w *work) converse(ctx context.Context) (turn.Answer, []platform.Write, error) {
+	if err := w.fetchAttachments(ctx); err != nil {
+		return turn.Answer{}, nil, err
+	}
+	b, err := w.briefs.Write(ctx, w.toolScope(), w.setup.MayBeFirstRun)
+	if err != nil {
+		return turn.Answer{}, nil, err
+	}
+	// Mail may have come while a resumed turn had no runner.
+	if _, err := w.steps.steer(ctx); err != nil {
+		return turn.Answer{}, nil, err
+	}
+	t := w.turn()
+	t.System, t.Tools = b.System, b.Tools
+	a, err := w.loop.Answer(ctx, t)
+	return a, b.OnceAnswered, err
+}
+
+func (w *work) toolScope() tool.Turn {
+	journal, agent := w.steps.journal, w.setup.Agent
+	key, first := journal.lease.Key(), journal.steps.first()
+	return tool.Turn{
+		Env: w.env, Config: w.cfg, Agent: agent, Session: key, Message: first.Message,
+		Owner: first.Owner, Sandboxed: policy.Sandboxed(w.cfg, agent, key), Depth: w.setup.Depth, Quiet: first.Quiet,
+		Workspace: w.env.Platform.Workspace(agent.ID, agent.Workspace), Outbox: w.steps.mailbox.out.Outbox,
+		Mail: func() []session.Mail { return journal.steps.mail() }, Hops: first.Exchange.Hops, Stops: first.Stops,
+	}
+}
+
+// fetchAttachments journals one step for each attachment that has none yet. It runs inside the
+// open turn, so a file that crashes the runner uses up that turn's attempts.
+func (w *work) fetchAttachments(ctx context.Context) error {
+	journal := w.steps.journal
+	all, done := journal.steps.attachments()
+	for _, a := range all[done:] {
+		fetched, err := w.files.Fetch(ctx, journal.steps.first().Message, a, len(all))
+		if err != nil {
+			return err
+		}
+		if err := journal.add(ctx, session.Step{Attachment: &fetched}, ""); err != nil {
+			return err
+		}
+		if err := w.steps.deadline.check(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
