@@ -77,7 +77,7 @@ func (d *deployment) install(t testing.TB, p platform.Platform) {
 	}
 }
 
-// frontDoor stands in for DNS, which would send the Function URL's name to the real AWS.
+// frontDoor replaces DNS, which would send the Function URL's name to the real AWS.
 func frontDoor(t testing.TB, address string) http.Handler {
 	functionURL, err := url.Parse(address)
 	testkit.Must(t, err)

@@ -24,7 +24,7 @@ func TestCronJobFiresThroughTheStack(t *testing.T) {
 
 	store := cron.NewStore(s.Platform, time.Now)
 	var job cron.Job
-	s.Wait("the run to end and the next slot to be set", func() bool {
+	s.Wait("the run to end and the next occurrence to be set", func() bool {
 		jobs, err := store.List(t.Context())
 		testkit.Must(t, err)
 		for _, j := range jobs {
@@ -35,7 +35,7 @@ func TestCronJobFiresThroughTheStack(t *testing.T) {
 		return job.State.LastStatus != ""
 	})
 	harness.Equal(t, "status", string(job.State.LastStatus)+job.State.LastError, "ok")
-	harness.Equal(t, "the next slot", job.State.NextRunAtMs.Time().Unix(), soon.Add(24*time.Hour).Unix())
+	harness.Equal(t, "the next occurrence", job.State.NextRunAtMs.Time().Unix(), soon.Add(24*time.Hour).Unix())
 	harness.Are(t, "the chat", s.Bot.Texts(owner), "re: the daily figures")
 	s.Run(onStack("cron", "rm", string(job.ID))...)
 }

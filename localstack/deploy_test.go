@@ -74,7 +74,7 @@ func deployStack(t testing.TB) *deployment {
 	p, err := aws.Open(t.Context(), d.Resources)
 	testkit.Must(t, err)
 	d.recorder.Machine = stackName + "-subagent"
-	d.standInForFargate(t)
+	d.fakeFargate(t)
 	d.describe(t)
 	d.empty(t, p)
 	d.started = time.Now()

@@ -28,7 +28,7 @@ type fargate struct {
 	slowStart sync.RWMutex
 }
 
-func (d *deployment) standInForFargate(t testing.TB) {
+func (d *deployment) fakeFargate(t testing.TB) {
 	worker, err := filepath.Abs(filepath.Join("..", "bin", "lambda", runtime.GOARCH, "spiny-worker.bin"))
 	testkit.Must(t, err)
 	door := frontDoor(t, d.Sandbox.Broker)

@@ -52,7 +52,7 @@ func nothingLeftOut() bool {
 	return flag.Lookup("test.run").Value.String() == "" && flag.Lookup("test.skip").Value.String() == ""
 }
 
-// suite stands in for a test around what outlives every test: the emulator, the mocks, the
+// suite acts as a test around what outlives every test: the emulator, the mocks, the
 // deployment and the final checks. It has the methods that those call.
 type suite struct {
 	testing.TB

@@ -40,7 +40,7 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
-// onECS has the real worker behind the stand-in for ECS.
+// onECS has the real worker behind the fake of ECS.
 func onECS(t *testing.T) (*world, *ecsmock.Server) {
 	w := newBroker(t)
 	server := ecsmock.Start(t, ecsmock.Options{Images: []string{image, "cli"}, Objects: map[string]string{"s3://assets/worker": workerProgram}})

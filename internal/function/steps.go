@@ -21,7 +21,7 @@ func Step(steps platform.Steps, log *slog.Logger) {
 	lambda.StartHandlerFunc(stepper{steps, log}.handle)
 }
 
-// errStep stands in for the cause, which Lambda and the execution's history would keep unmasked.
+// errStep replaces the cause, which Lambda and the execution's history would keep unmasked.
 var errStep = errors.New("the step failed; the function's log says why")
 
 var endings = map[string]platform.Ending{"ABORTED": platform.Aborted, "FAILED": platform.Broken, "TIMED_OUT": platform.TimedOut}

@@ -136,7 +136,7 @@ func unpack(data []byte) ([]byte, error) {
 }
 
 // branch follows the parents back from the newest entry. Where a parent is lost, the line before
-// stands in for it. Only earlier lines count as parents, so there are no cycles.
+// takes its place. Only earlier lines count as parents, so there are no cycles.
 func (r *record) branch() []entry {
 	parents, seen := make([]int, len(r.entries)), map[string]int{}
 	for i, e := range r.entries {

@@ -67,7 +67,7 @@ func (im *importer) addJob(ctx context.Context, what string, stored storedJob, s
 	} else if !errors.Is(err, platform.ErrNotFound) {
 		return err
 	}
-	// Without the source's state and times, the first slot is the next one from now.
+	// Without the source's state and times, the first occurrence is the next one from now.
 	job := cron.Job{
 		ID: source.ID, Name: source.Name, Description: source.Description, Enabled: source.Enabled,
 		Agent:          ids.ParseAgent(string(cmp.Or(source.Agent, im.Config.DefaultAgent().ID))),

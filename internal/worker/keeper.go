@@ -37,7 +37,7 @@ type outcome struct {
 	Problem  string
 }
 
-// Doing this here lets every program use a Supervisor, tests included, with no hook in its main.
+// Doing this here lets every program use a Supervisor, tests included, with no call in its main.
 func init() {
 	if len(os.Args) == 1 && os.Args[0] == keeperName {
 		keep()

@@ -17,7 +17,7 @@ import (
 
 const long = time.Minute
 
-// TestMain lets the test binary stand in for the worker program, and for a program that leaves a daemon.
+// TestMain lets the test binary act as the worker program, and as a program that leaves a daemon.
 func TestMain(m *testing.M) {
 	if len(os.Args) > 1 && os.Args[1] == "worker" {
 		os.Exit(Main(os.Args[1:]))

@@ -1,5 +1,5 @@
 // Package cron keeps scheduled jobs and fires each once per occurrence of its schedule. It decides
-// what a job does when its time comes, and leaves the timers to internal/alarm.
+// what a job does when its time comes, and leaves the timers to internal/agenda.
 package cron
 
 import (
@@ -22,7 +22,7 @@ const (
 	MaxJobs = 200
 	// MaxRuns is how many records a job keeps.
 	MaxRuns = 50
-	// MinPeriod is the least time between two slots.
+	// MinPeriod is the least time between two occurrences.
 	MinPeriod = time.Minute
 
 	maxTimeout   = 24 * time.Hour
@@ -148,7 +148,7 @@ const (
 
 // State is how a job stands.
 type State struct {
-	// NextRunAtMs is the oldest slot that has not been claimed.
+	// NextRunAtMs is the oldest occurrence that has not been claimed.
 	NextRunAtMs       Millis `json:"nextRunAtMs,omitempty"`
 	LastRunAtMs       Millis `json:"lastRunAtMs,omitempty"`
 	LastStatus        Status `json:"lastStatus,omitempty"`

@@ -34,11 +34,11 @@ const (
 	Skipped Status = "skipped"
 )
 
-// Run is the record of one slot, or of one request to run now.
+// Run is the record of one occurrence, or of one request to run now.
 type Run struct {
 	Job        ID          `json:"jobId"`
 	Number     int         `json:"number"`
-	SlotMs     Millis      `json:"slotMs"`
+	SlotMs     Millis      `json:"slotMs"` // the occurrence
 	RunAtMs    Millis      `json:"runAtMs"`
 	DurationMs int64       `json:"durationMs,omitempty"`
 	Manual     bool        `json:"manual,omitempty"`

@@ -9,13 +9,13 @@ import (
 	gocron "github.com/netresearch/go-cron"
 )
 
-// Schedule says when a job's slots are.
+// Schedule says when a job's occurrences are.
 type Schedule struct {
 	Kind ScheduleKind `json:"kind"`
 	// At is an ISO 8601 time. One without an offset is in TZ.
 	At      string `json:"at,omitempty"`
 	EveryMs int64  `json:"everyMs,omitempty"`
-	// AnchorMs is one of the slots of [Every]. It defaults to when the schedule was stored.
+	// AnchorMs is one of the occurrences of [Every]. It defaults to when the schedule was stored.
 	AnchorMs Millis `json:"anchorMs,omitempty"`
 	// Expr has five fields, or six with seconds first.
 	Expr string `json:"expr,omitempty"`
@@ -38,10 +38,10 @@ const maxPeriod = 10 * 366 * 24 * time.Hour
 var parser = gocron.MustNewParser(gocron.SecondOptional | gocron.Minute | gocron.Hour | gocron.Dom | gocron.Month |
 	gocron.Dow | gocron.Descriptor | gocron.DowOrDom)
 
-// slots gives the first slot after a time, or the zero time if there is none.
-type slots func(after time.Time) time.Time
+// occurrences gives the first occurrence after a time, or the zero time if there is none.
+type occurrences func(after time.Time) time.Time
 
-// Next returns the first slot after a time, or the zero time if there is none.
+// Next returns the first occurrence after a time, or the zero time if there is none.
 func (s Schedule) Next(after time.Time) (time.Time, error) {
 	next, err := s.compile()
 	if err != nil {
@@ -50,7 +50,7 @@ func (s Schedule) Next(after time.Time) (time.Time, error) {
 	return next(after), nil
 }
 
-func (s Schedule) compile() (slots, error) {
+func (s Schedule) compile() (occurrences, error) {
 	zone, err := time.LoadLocation(cmp.Or(s.TZ, "UTC"))
 	if err != nil || zone == time.Local {
 		return nil, invalidf("schedule.tz is %q; give an IANA zone such as Europe/Berlin", s.TZ)
@@ -72,7 +72,7 @@ func (s Schedule) compile() (slots, error) {
 	return nil, invalidf("schedule.kind is %q; give at, every or cron", s.Kind)
 }
 
-func once(text string, zone *time.Location) (slots, error) {
+func once(text string, zone *time.Location) (occurrences, error) {
 	iso := strings.Replace(strings.TrimSpace(text), " ", "T", 1)
 	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04Z07:00", "2006-01-02T15:04:05", "2006-01-02T15:04", time.DateOnly} {
 		at, err := time.Parse(layout, iso)
@@ -95,7 +95,7 @@ func once(text string, zone *time.Location) (slots, error) {
 
 // expression matches on the face of the clock, where no time is skipped or repeated, and only
 // then asks when the zone shows it.
-func expression(expr string, zone *time.Location) (slots, error) {
+func expression(expr string, zone *time.Location) (occurrences, error) {
 	if strings.Contains(expr, "TZ=") {
 		return nil, invalidf("schedule.expr names a zone; put it in schedule.tz")
 	}
@@ -137,9 +137,9 @@ func firstShowing(face time.Time, zone *time.Location) time.Time {
 	}
 }
 
-// newest returns the last slot up to now, given one that is due. It looks back in growing
+// newest returns the last occurrence up to now, given one that is due. It looks back in growing
 // strides, so that a long downtime costs little.
-func (next slots) newest(due, now time.Time) time.Time {
+func (next occurrences) newest(due, now time.Time) time.Time {
 	for stride := MinPeriod; now.Add(-stride).After(due); stride *= 2 {
 		if at := next(now.Add(-stride)); !at.IsZero() && !at.After(now) {
 			due = at

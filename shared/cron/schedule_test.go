@@ -9,7 +9,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 )
 
-func TestSlots(t *testing.T) {
+func TestOccurrences(t *testing.T) {
 	t.Parallel()
 	in := func(zone, expr string) Schedule { return Schedule{Kind: Cron, Expr: expr, TZ: zone} }
 	const york = "America/New_York"

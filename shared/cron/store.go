@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/spiny-gateway/spiny/internal/alarm"
+	"github.com/spiny-gateway/spiny/internal/agenda"
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/session"
@@ -26,13 +26,13 @@ var ErrRunning = errors.New("the job is still running")
 type Store struct {
 	platform platform.Platform
 	sessions *session.Store
-	clock    alarm.Clock
+	clock    agenda.Clock
 	now      func() time.Time
 }
 
 // NewStore returns a store that schedules by the given clock.
 func NewStore(p platform.Platform, now func() time.Time) *Store {
-	return &Store{platform: p, sessions: session.NewStore(p, now), clock: alarm.NewClock(p, now), now: now}
+	return &Store{platform: p, sessions: session.NewStore(p, now), clock: agenda.NewClock(p, now), now: now}
 }
 
 func jobKey(id ID) platform.Key { return platform.Key{Partition: jobPartition, Sort: string(id)} }
@@ -118,7 +118,7 @@ func (s *Store) Add(ctx context.Context, j Job) (Job, error) {
 	return j, s.arm(ctx, j)
 }
 
-// reschedule finds the first slot of a schedule that is new or newly enabled.
+// reschedule finds the first occurrence of a schedule that is new or newly enabled.
 func (s *Store) reschedule(j *Job, asked time.Time) error {
 	after := s.now()
 	switch j.Schedule.Kind {
@@ -141,7 +141,7 @@ func (s *Store) reschedule(j *Job, asked time.Time) error {
 }
 
 // Update applies change, which may be called again after a lost race and cannot alter the id or
-// the state. The next slot moves only if the schedule or Enabled changes.
+// the state. The next occurrence moves only if the schedule or Enabled changes.
 func (s *Store) Update(ctx context.Context, id ID, change func(*Job) error) (Job, error) {
 	var j Job
 	err := s.with(ctx, id, func(old Job, revision platform.Revision) (err error) {
@@ -173,7 +173,7 @@ func (s *Store) replace(ctx context.Context, old, j Job, writes ...platform.Writ
 	if err := s.platform.Table.Write(ctx, writes...); err != nil || j.State.NextRunAtMs == old.State.NextRunAtMs {
 		return err
 	}
-	s.clock.Cancel(ctx, old.alarm())
+	s.clock.Cancel(ctx, old.entry())
 	return s.arm(ctx, j)
 }
 

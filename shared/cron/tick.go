@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/spiny-gateway/spiny/internal/alarm"
+	"github.com/spiny-gateway/spiny/internal/agenda"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/message"
 	"github.com/spiny-gateway/spiny/shared/platform"
@@ -28,7 +28,7 @@ type Firing struct {
 }
 
 // Plan completes a firing from the config: at the least it sets Session or a reason not to run.
-// It may be called more than once for a slot, so it changes nothing itself.
+// It may be called more than once for an occurrence, so it changes nothing itself.
 type Plan func(ctx context.Context, j Job, f *Firing) error
 
 // bell names a session apart from the job's own, so that a tick never queues behind a run.
@@ -36,26 +36,26 @@ func (j Job) bell() session.Bell {
 	return session.Bell{Session: ids.NewSession(j.Agent, "cron", string(j.ID), "tick"), Job: string(j.ID)}
 }
 
-func (j Job) alarm() alarm.Alarm {
+func (j Job) entry() agenda.Entry {
 	due := j.State.NextRunAtMs
-	a := alarm.Alarm{Bell: j.bell(), Due: due.Time(), Timer: fmt.Sprintf("cron/%s/%d", j.ID, due), Requested: j.State.Requested}
+	e := agenda.Entry{Bell: j.bell(), Due: due.Time(), Timer: fmt.Sprintf("cron/%s/%d", j.ID, due), Requested: j.State.Requested}
 	if j.State.Open != nil {
-		a.Working = j.State.Open.Session
+		e.Working = j.State.Open.Session
 	}
-	return a
+	return e
 }
 
-func (s *Store) alarms(ctx context.Context) ([]alarm.Alarm, error) {
+func (s *Store) entries(ctx context.Context) ([]agenda.Entry, error) {
 	jobs, err := s.List(ctx)
-	alarms := make([]alarm.Alarm, len(jobs))
+	entries := make([]agenda.Entry, len(jobs))
 	for i, j := range jobs {
-		alarms[i] = j.alarm()
+		entries[i] = j.entry()
 	}
-	return alarms, err
+	return entries, err
 }
 
 func (s *Store) arm(ctx context.Context, j Job) error {
-	if err := s.clock.Set(ctx, j.alarm()); err != nil {
+	if err := s.clock.Set(ctx, j.entry()); err != nil {
 		return fmt.Errorf("job %q is stored, and gets its timer within the hour: %w", j.ID, err)
 	}
 	return nil
@@ -64,15 +64,15 @@ func (s *Store) arm(ctx context.Context, j Job) error {
 // Arm sets every timer that is missing, and wakes the jobs with work in hand. A job whose time
 // has passed fires at once.
 func (s *Store) Arm(ctx context.Context) error {
-	alarms, err := s.alarms(ctx)
-	return errors.Join(err, s.clock.Restore(ctx, alarms))
+	entries, err := s.entries(ctx)
+	return errors.Join(err, s.clock.Restore(ctx, entries))
 }
 
 // Sweep is like [Store.Arm] for a caller that may not set timers: it sends a tick to each job that
 // has a future, and a tick sets its job's timer.
 func (s *Store) Sweep(ctx context.Context) error {
-	alarms, err := s.alarms(ctx)
-	return errors.Join(err, s.clock.Sweep(ctx, alarms))
+	entries, err := s.entries(ctx)
+	return errors.Join(err, s.clock.Sweep(ctx, entries))
 }
 
 // Tick answers a job's bell. Claiming the occurrence, recording the run and posting its mail are one
@@ -88,9 +88,9 @@ func (s *Store) Tick(ctx context.Context, bell session.Bell, plan Plan) error {
 			}
 			return platform.ErrConflict // Look again, at the job without it.
 		}
-		return s.clock.Answer(ctx, bell, j.alarm(), func() (alarm.Alarm, error) {
+		return s.clock.Answer(ctx, bell, j.entry(), func() (agenda.Entry, error) {
 			err := s.fire(ctx, &j, revision, plan)
-			return j.alarm(), err
+			return j.entry(), err
 		})
 	})
 	if errors.Is(err, platform.ErrNotFound) {
@@ -101,7 +101,7 @@ func (s *Store) Tick(ctx context.Context, bell session.Bell, plan Plan) error {
 	return err
 }
 
-// fire claims the newest slot that is due, or else the request to run now.
+// fire claims the newest occurrence that is due, or else the request to run now.
 func (s *Store) fire(ctx context.Context, j *Job, revision platform.Revision, plan Plan) error {
 	now, before := s.now(), *j
 	next, err := j.Schedule.compile()
@@ -146,7 +146,7 @@ func (s *Store) fire(ctx context.Context, j *Job, revision platform.Revision, pl
 }
 
 // mail returns the message of the job's latest run.
-func (j Job) mail(slot, now time.Time) session.Mail {
+func (j Job) mail(occurrence, now time.Time) session.Mail {
 	p, id := j.Payload, j.runID(j.State.Runs)
 	label := "Scheduled task"
 	if p.Kind == SystemEvent {
@@ -160,7 +160,7 @@ func (j Job) mail(slot, now time.Time) session.Mail {
 		},
 		Message: message.Inbound{
 			EventID: id, Origin: j.Origin, ReplyTo: j.ReplyTo, Sender: message.Sender{Name: "cron", Bot: true}, ReceivedAt: now,
-			Text: fmt.Sprintf("[%s from cron job %q, due %s]\n%s", label, j.Name, slot.UTC().Format(time.RFC3339), p.Words()),
+			Text: fmt.Sprintf("[%s from cron job %q, due %s]\n%s", label, j.Name, occurrence.UTC().Format(time.RFC3339), p.Words()),
 		},
 	}
 }

@@ -31,7 +31,7 @@ type Scope int
 
 // The scopes.
 const (
-	// Channels reads only the secrets below "channels/". Models have stand-ins for their keys.
+	// Channels reads only the secrets below "channels/". Models have placeholders for their keys.
 	Channels Scope = iota
 	// Everything reads those below "agents/" too.
 	Everything

@@ -1,4 +1,5 @@
-// Package eventhook finds the scripts in a workspace's hooks/ folder, and says where they may run.
+// Package eventhook finds the event scripts in a workspace's hooks/ folder, and says where they may run.
+// They have nothing to do with the hooks of ingress, though the config has the one word for both.
 package eventhook
 
 import (
@@ -45,7 +46,7 @@ type Event struct {
 	Message message.Key `json:"message"`
 }
 
-// Hears reports whether the hook asks for an event.
+// Hears reports whether the script asks for an event.
 func (h Hook) Hears(n Name) bool { return slices.ContainsFunc(h.events, n.matches) }
 
 // launcher runs a copy of the handler, since a sandbox may not show the workspace. The words of the

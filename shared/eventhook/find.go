@@ -16,11 +16,11 @@ import (
 	"github.com/spiny-gateway/spiny/shared/skills"
 )
 
-// Folder holds the hooks, at the top of a workspace.
+// Folder holds the event scripts, at the top of a workspace.
 const Folder = "hooks"
 
 const (
-	maxHooks     = 8
+	maxScripts   = 8
 	maxFileBytes = 32 << 10
 )
 
@@ -29,22 +29,22 @@ var (
 	errJavaScript = errors.New("JavaScript and TypeScript handlers are not run; write a script named handler that starts with a #! line")
 )
 
-// Hook is a folder with a HOOK.md and a handler that can be run.
+// Hook is an event script: a folder with a HOOK.md and a handler that can be run.
 type Hook struct {
 	Name                string
 	events              []string
 	script, interpreter string
 }
 
-// Problem is why a hook, or a part of it, does not run.
+// Problem is why a script, or a part of it, does not run.
 type Problem struct {
 	// Hook is empty if Err itself names the folders.
 	Hook string
 	Err  error
 }
 
-// Find returns an agent's hooks that are switched on, in the order of their names.
-func Find(ctx context.Context, p platform.Platform, cfg *config.Config, agent config.Agent) (hooks []Hook, problems []Problem, err error) {
+// Find returns an agent's event scripts that are switched on, in the order of their names.
+func Find(ctx context.Context, p platform.Platform, cfg *config.Config, agent config.Agent) (scripts []Hook, problems []Problem, err error) {
 	if !cfg.EventHooks.Enabled {
 		return nil, nil, nil
 	}
@@ -59,18 +59,18 @@ func Find(ctx context.Context, p platform.Platform, cfg *config.Config, agent co
 		if file.Key != path.Join(Folder, name, "HOOK.md") || !cfg.EventHooks.Allows(name) {
 			continue
 		}
-		hook, err := s.load(ctx, name, file)
-		if err == nil && len(hooks) == maxHooks {
-			err = fmt.Errorf("only %d hooks of a workspace are run; switch some off", maxHooks)
+		script, err := s.load(ctx, name, file)
+		if err == nil && len(scripts) == maxScripts {
+			err = fmt.Errorf("only %d hooks of a workspace are run; switch some off", maxScripts)
 		}
 		if err == nil {
-			hooks, err = append(hooks, hook), hook.checkEvents()
+			scripts, err = append(scripts, script), script.checkEvents()
 		}
 		if err != nil {
 			problems = append(problems, Problem{name, err})
 		}
 	}
-	return hooks, problems, nil
+	return scripts, problems, nil
 }
 
 func (h Hook) checkEvents() error {
@@ -82,7 +82,7 @@ func (h Hook) checkEvents() error {
 	return nil
 }
 
-// shelf is one workspace's hooks folder.
+// shelf is one workspace's folder of scripts.
 type shelf struct {
 	files     platform.Blobs
 	listed    []platform.BlobInfo

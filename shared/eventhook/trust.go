@@ -11,8 +11,8 @@ import (
 	"github.com/spiny-gateway/spiny/shared/policy"
 )
 
-// Refusal returns why an agent's hooks may not run in a session, or nil. Policy is asked as for an
-// owner, whose code a hook is: see [Protects].
+// Refusal returns why an agent's event scripts may not run in a session, or nil. Policy is asked as for an
+// owner, whose code a script is: see [Protects].
 func Refusal(p platform.Platform, cfg *config.Config, agent config.Agent, sandboxed bool) error {
 	if allowed, layer := policy.For(policy.Subject{Agent: agent, Owner: true, Sandboxed: sandboxed}).Check("exec"); !allowed {
 		return fmt.Errorf("tool policy (%v) does not allow exec here", layer)
@@ -35,8 +35,8 @@ func Refusal(p platform.Platform, cfg *config.Config, agent config.Agent, sandbo
 	return nil
 }
 
-// Protects reports whether a path, with its links resolved, is among any agent's hooks. Only a turn
-// that may run commands outside a sandbox may write there, even while hooks are off.
+// Protects reports whether a path, with its links resolved, is among any agent's event scripts. Only a turn
+// that may run commands outside a sandbox may write there, even while the scripts are off.
 func Protects(p platform.Platform, cfg *config.Config, path string) bool {
 	for _, agent := range cfg.EveryAgent() {
 		if holds(resolve(p.Host, agent.Workspace, Folder), path) {

@@ -8,7 +8,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/spiny-gateway/spiny/internal/alarm"
+	"github.com/spiny-gateway/spiny/internal/agenda"
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
@@ -23,13 +23,13 @@ const appointmentPartition = "heartbeats"
 type Store struct {
 	platform platform.Platform
 	sessions *session.Store
-	clock    alarm.Clock
+	clock    agenda.Clock
 	now      func() time.Time
 }
 
 // NewStore returns a store that schedules by the given clock.
 func NewStore(p platform.Platform, now func() time.Time) *Store {
-	return &Store{platform: p, sessions: session.NewStore(p, now), clock: alarm.NewClock(p, now), now: now}
+	return &Store{platform: p, sessions: session.NewStore(p, now), clock: agenda.NewClock(p, now), now: now}
 }
 
 // appointment is an agent's next beat.
@@ -52,8 +52,8 @@ func (a appointment) write(agent ids.Agent) platform.Write {
 	return platform.Put(appointmentKey(agent), codec.Marshal(a))
 }
 
-func (a appointment) alarm(agent ids.Agent) alarm.Alarm {
-	return alarm.Alarm{
+func (a appointment) entry(agent ids.Agent) agenda.Entry {
+	return agenda.Entry{
 		Bell: session.Bell{Session: ownSession(agent), Beat: true},
 		Due:  a.Due, Timer: fmt.Sprintf("heartbeat/%s/%d", agent, a.Due.Unix()),
 	}
@@ -103,26 +103,26 @@ func (s *Store) Reconcile(ctx context.Context, cfg *config.Config) error {
 		return err
 	}
 	var (
-		errs   []error
-		alarms []alarm.Alarm
-		kept   = map[ids.Agent]bool{}
+		errs    []error
+		entries []agenda.Entry
+		kept    = map[ids.Agent]bool{}
 	)
 	for _, stored := range appointments {
 		id := ids.Agent(stored.Key.Sort)
 		if agent, _ := cfg.Agent(id); agent.Heartbeat != nil && planOf(agent.Heartbeat) == stored.Value.Plan {
-			kept[id], alarms = true, append(alarms, stored.Value.alarm(id))
+			kept[id], entries = true, append(entries, stored.Value.entry(id))
 			continue
 		}
 		errs = append(errs, s.platform.Table.Write(ctx, platform.Delete(stored.Key)))
-		s.clock.Cancel(ctx, stored.Value.alarm(id))
+		s.clock.Cancel(ctx, stored.Value.entry(id))
 	}
 	for _, agent := range cfg.Agents {
 		if h := agent.Heartbeat; h != nil && !kept[agent.ID] {
 			first := appoint(h, s.now().Add(h.Every))
-			errs, alarms = append(errs, s.platform.Table.Write(ctx, first.write(agent.ID))), append(alarms, first.alarm(agent.ID))
+			errs, entries = append(errs, s.platform.Table.Write(ctx, first.write(agent.ID))), append(entries, first.entry(agent.ID))
 		}
 	}
-	if err := errors.Join(append(errs, s.clock.Restore(ctx, alarms))...); err != nil {
+	if err := errors.Join(append(errs, s.clock.Restore(ctx, entries))...); err != nil {
 		return fmt.Errorf("schedule the heartbeats: %w", err)
 	}
 	return nil
@@ -132,9 +132,9 @@ func (s *Store) Reconcile(ctx context.Context, cfg *config.Config) error {
 // It reads no config and sets no timer itself.
 func (s *Store) Sweep(ctx context.Context) error {
 	appointments, err := s.appointments(ctx)
-	alarms := make([]alarm.Alarm, len(appointments))
+	entries := make([]agenda.Entry, len(appointments))
 	for i, stored := range appointments {
-		alarms[i] = stored.Value.alarm(ids.Agent(stored.Key.Sort))
+		entries[i] = stored.Value.entry(ids.Agent(stored.Key.Sort))
 	}
-	return errors.Join(err, s.clock.Sweep(ctx, alarms))
+	return errors.Join(err, s.clock.Sweep(ctx, entries))
 }

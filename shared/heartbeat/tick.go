@@ -7,7 +7,7 @@ import (
 	"io/fs"
 	"time"
 
-	"github.com/spiny-gateway/spiny/internal/alarm"
+	"github.com/spiny-gateway/spiny/internal/agenda"
 	"github.com/spiny-gateway/spiny/internal/textfile"
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/config"
@@ -39,20 +39,20 @@ func (s *Store) Tick(ctx context.Context, cfg *config.Config, bell session.Bell)
 	if err != nil {
 		return err
 	}
-	a := current.alarm(agent.ID)
+	entry := current.entry(agent.ID)
 	if waiting > 0 {
-		a.Working = key
+		entry.Working = key
 	}
 	var problem error
-	err = s.clock.Answer(ctx, bell, a, func() (alarm.Alarm, error) {
+	err = s.clock.Answer(ctx, bell, entry, func() (agenda.Entry, error) {
 		mail, from, err := s.decide(ctx, cfg, agent, current.Due, state.Turn.Open() || waiting > 0)
 		if errors.Is(err, ErrNoTarget) {
 			problem = err
 		} else if err != nil {
-			return alarm.Alarm{}, err
+			return agenda.Entry{}, err
 		}
 		next := appoint(agent.Heartbeat, from)
-		following, claim := next.alarm(agent.ID), next.write(agent.ID).If(revision)
+		following, claim := next.entry(agent.ID), next.write(agent.ID).If(revision)
 		if mail == nil {
 			return following, s.platform.Table.Write(ctx, claim)
 		}

@@ -25,7 +25,7 @@ type Controls struct {
 	Elevated config.ElevatedLevel `json:"elevated,omitempty"`
 	// Stops counts the calls of [Store.Stop], and never goes back.
 	Stops int `json:"stops,omitempty"`
-	// LastStop is the latest /stop, kept for workspace hooks while they are on.
+	// LastStop is the latest /stop, kept for event scripts while they are on.
 	LastStop StopCommand `json:"lastStop,omitzero"`
 }
 

@@ -30,10 +30,10 @@ func (m Mail) Writer() Writer {
 	return Writer{m.Message.Origin.Channel, m.Message.Sender.ID}
 }
 
-// checkRoom returns [ErrFlood] for mail over its limit. The last slot's number is at least the count
+// checkRoom returns [ErrFlood] for mail over its limit. The last position is at least the count
 // of all that waits, so a mailbox that empties now and then costs no read.
-func (s *Store) checkRoom(ctx context.Context, key ids.Session, mail Mail, lastSlot int) error {
-	if mail.Limit == 0 || lastSlot < mail.Limit {
+func (s *Store) checkRoom(ctx context.Context, key ids.Session, mail Mail, lastPosition int) error {
+	if mail.Limit == 0 || lastPosition < mail.Limit {
 		return nil
 	}
 	newest, err := codec.Query[Mail](ctx, s.platform,

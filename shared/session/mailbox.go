@@ -45,24 +45,24 @@ func (s *Store) PostAll(ctx context.Context, letters []Letter, with ...platform.
 		}
 	}
 	for range maxPostRaces {
-		var slots []platform.Write
-		if slots, err = s.fillSlots(ctx, letters, values); err != nil {
+		var puts []platform.Write
+		if puts, err = s.place(ctx, letters, values); err != nil {
 			return err
 		}
-		err = s.platform.Table.Write(ctx, slices.Concat(with, slots)...)
-		if !slices.ContainsFunc(slots, func(w platform.Write) bool { return conflictsAt(err, w.Key) }) {
+		err = s.platform.Table.Write(ctx, slices.Concat(with, puts)...)
+		if !slices.ContainsFunc(puts, func(w platform.Write) bool { return conflictsAt(err, w.Key) }) {
 			break
 		}
 	}
 	return err
 }
 
-// fillSlots returns the writes that put each letter's value in the next free slot of its mailbox.
-func (s *Store) fillSlots(ctx context.Context, letters []Letter, values [][]byte) (slots []platform.Write, err error) {
+// place returns the writes that put each letter's value at the next free position of its mailbox.
+func (s *Store) place(ctx context.Context, letters []Letter, values [][]byte) (puts []platform.Write, err error) {
 	last := map[ids.Session]int{}
 	for i, l := range letters {
 		if last[l.To] == 0 {
-			last[l.To], err = s.lastSlot(ctx, l.To)
+			last[l.To], err = s.lastPosition(ctx, l.To)
 		}
 		if err == nil {
 			err = s.checkRoom(ctx, l.To, l.Mail, last[l.To])
@@ -71,9 +71,9 @@ func (s *Store) fillSlots(ctx context.Context, letters []Letter, values [][]byte
 			return nil, fmt.Errorf("post to %s: %w", l.To, err)
 		}
 		last[l.To]++
-		slots = append(slots, platform.Put(platform.Key{Partition: mailPartition(l.To), Sort: sequenceKey(last[l.To])}, values[i]).IfAbsent())
+		puts = append(puts, platform.Put(platform.Key{Partition: mailPartition(l.To), Sort: sequenceKey(last[l.To])}, values[i]).IfAbsent())
 	}
-	return slots, nil
+	return puts, nil
 }
 
 func conflictsAt(err error, key platform.Key) bool {
@@ -81,9 +81,9 @@ func conflictsAt(err error, key platform.Key) bool {
 	return ok && conflict.Key == key
 }
 
-// lastSlot numbers from what waits, not from a clock or a counter, so posting never touches the
+// lastPosition numbers from what waits, not from a clock or a counter, so posting never touches the
 // head and cannot disturb a running turn.
-func (s *Store) lastSlot(ctx context.Context, key ids.Session) (int, error) {
+func (s *Store) lastPosition(ctx context.Context, key ids.Session) (int, error) {
 	last, err := s.platform.Table.Query(ctx, platform.Range{Partition: mailPartition(key), Descending: true, Limit: 1})
 	n := 0
 	if err == nil && len(last) > 0 {

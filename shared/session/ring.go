@@ -17,7 +17,7 @@ type Bell struct {
 	// Hops counts the runners that rang for a successor since a person last did. It bounds a
 	// chain of functions, in place of Lambda's recursion guard.
 	Hops int `json:"hops,omitempty"`
-	// Hook names a workspace hook's job, whose outcome is to be fetched.
+	// Hook names an event script's job, whose outcome is to be fetched.
 	Hook platform.JobID `json:"hook,omitempty"`
 	// Due is set by [Store.RingAt] to the time of the timer that rings.
 	Due time.Time `json:"due,omitzero"`

@@ -29,13 +29,13 @@ func (q *countedQueue) Send(context.Context, platform.Group, []byte) error {
 	return q.err
 }
 
-// hookedWorkflow calls beforeStart ahead of each start.
-type hookedWorkflow struct {
+// interceptedWorkflow calls beforeStart ahead of each start.
+type interceptedWorkflow struct {
 	platform.Workflow
 	beforeStart func() error
 }
 
-func (w hookedWorkflow) Start(ctx context.Context, run ids.Run, timeout time.Duration) error {
+func (w interceptedWorkflow) Start(ctx context.Context, run ids.Run, timeout time.Duration) error {
 	if err := w.beforeStart(); err != nil {
 		return err
 	}
@@ -85,7 +85,7 @@ func TestInterruptedSpawnStillStartsItsExecution(t *testing.T) {
 	p := testkit.Platform(t)
 	ctx, interrupt := context.WithCancel(t.Context())
 	defer interrupt()
-	p.Workflow = hookedWorkflow{p.Workflow, func() error { interrupt(); return nil }}
+	p.Workflow = interceptedWorkflow{p.Workflow, func() error { interrupt(); return nil }}
 	run, _ := spawnThrowaway(ctx, p)
 	wantExecution(t, p, run.ID)
 }
@@ -93,7 +93,7 @@ func TestInterruptedSpawnStillStartsItsExecution(t *testing.T) {
 func TestSweepRightAfterACrashStartsAMissingExecution(t *testing.T) {
 	p := testkit.Platform(t)
 	crashing := p
-	crashing.Workflow = hookedWorkflow{p.Workflow, func() error { return errCutOff }}
+	crashing.Workflow = interceptedWorkflow{p.Workflow, func() error { return errCutOff }}
 	run, _ := spawnThrowaway(t.Context(), crashing)
 	testkit.Must(t, subagent.NewStore(p, time.Now).Sweep(t.Context()))
 	wantExecution(t, p, run.ID)

@@ -41,7 +41,7 @@ const (
 	Command Step = "command"
 	// Noted is an event that was left for the next heartbeat.
 	Noted Step = "noted"
-	// Hook is the outcome of a workspace hook. It says nothing of the message's own fate.
+	// Hook is the outcome of an event script. It says nothing of the message's own fate.
 	Hook Step = "hook"
 
 	Refused      Step = "refused"

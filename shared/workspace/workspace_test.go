@@ -118,29 +118,29 @@ func TestNothingIsSeededUnasked(t *testing.T) {
 	}
 }
 
-// hooked runs a hook, which may fail the call, ahead of each Get or Put.
-type hooked struct {
+// intercepted runs a function, which may fail the call, ahead of each Get or Put.
+type intercepted struct {
 	platform.Blobs
 	get, put func() error
 }
 
-func (h hooked) Get(ctx context.Context, key string) (platform.Blob, error) {
-	if h.get != nil {
-		return platform.Blob{}, h.get()
+func (i intercepted) Get(ctx context.Context, key string) (platform.Blob, error) {
+	if i.get != nil {
+		return platform.Blob{}, i.get()
 	}
-	return h.Blobs.Get(ctx, key)
+	return i.Blobs.Get(ctx, key)
 }
 
-func (h hooked) Put(ctx context.Context, key string, data []byte, cond platform.BlobCondition) (platform.ETag, error) {
-	if err := h.put(); err != nil {
+func (i intercepted) Put(ctx context.Context, key string, data []byte, cond platform.BlobCondition) (platform.ETag, error) {
+	if err := i.put(); err != nil {
 		return "", err
 	}
-	return h.Blobs.Put(ctx, key, data, cond)
+	return i.Blobs.Put(ctx, key, data, cond)
 }
 
 func TestSeedKeepsAFileWrittenMeanwhile(t *testing.T) {
 	dir := t.TempDir()
-	blobs := hooked{Blobs: open(t, dir), put: sync.OnceValue(func() error {
+	blobs := intercepted{Blobs: open(t, dir), put: sync.OnceValue(func() error {
 		return os.WriteFile(filepath.Join(dir, "SOUL.md"), []byte("mine"), 0o600)
 	})}
 	must(t, workspace.Seed(t.Context(), blobs, config.Agent{}))
@@ -164,7 +164,7 @@ func TestUnreadableFilesAreMarked(t *testing.T) {
 func TestAWorkspaceThatCannotBeSeededIsMarked(t *testing.T) {
 	for name, blobs := range map[string]platform.Blobs{
 		"below a file": open(t, filepath.Join(dirWith(t, map[string]string{"file": ""}), "file", "workspace")),
-		"read-only":    hooked{Blobs: open(t, t.TempDir()), put: func() error { return syscall.EROFS }},
+		"read-only":    intercepted{Blobs: open(t, t.TempDir()), put: func() error { return syscall.EROFS }},
 	} {
 		t.Run(name, func(t *testing.T) {
 			wantNames(t, load(t, blobs, config.Agent{}), workspace.Unseeded, starters...)
@@ -176,12 +176,12 @@ func TestAWorkspaceThatCannotBeSeededIsMarked(t *testing.T) {
 }
 
 func TestOnlyAPassingFailureFailsLoad(t *testing.T) {
-	closed := hooked{get: func() error { return fs.ErrPermission }}
+	closed := intercepted{get: func() error { return fs.ErrPermission }}
 	if files := load(t, closed, config.Agent{}); files[0].State != workspace.Unreadable {
 		t.Errorf("without permission: %+v", files[0])
 	}
 	outage := errors.New("storage is down")
-	if _, err := workspace.Load(t.Context(), hooked{get: func() error { return outage }}, config.Agent{}); !errors.Is(err, outage) {
+	if _, err := workspace.Load(t.Context(), intercepted{get: func() error { return outage }}, config.Agent{}); !errors.Is(err, outage) {
 		t.Errorf("in an outage: %v", err)
 	}
 }

@@ -57,18 +57,18 @@ func TestWebhookRefusesWhatTelegramDidNotSend(t *testing.T) {
 	s := harness.New(t)
 	other := s.AddBot("other")
 	s.Start()
-	hook, update := s.URL+s.Bot.Path(), string(s.Bot.DM(owner, "forged").JSON())
+	webhook, update := s.URL+s.Bot.Path(), string(s.Bot.DM(owner, "forged").JSON())
 	for name, c := range map[string]struct {
 		url, secret, body string
 		want              int
 	}{
-		"no secret":          {hook, "", update, http.StatusUnauthorized},
-		"wrong secret":       {hook, "guess", update, http.StatusUnauthorized},
-		"other bot's secret": {hook, other.Secret, update, http.StatusUnauthorized},
-		"unknown account":    {hook + "x", s.Bot.Secret, update, http.StatusNotFound},
-		"not JSON":           {hook, s.Bot.Secret, "{", http.StatusBadRequest},
-		"oversized":          {hook, s.Bot.Secret, update + strings.Repeat(" ", ingress.MaxBodyBytes+1-len(update)), http.StatusRequestEntityTooLarge},
-		"not a message":      {hook, s.Bot.Secret, `{"update_id": 99, "poll": {}}`, http.StatusOK},
+		"no secret":          {webhook, "", update, http.StatusUnauthorized},
+		"wrong secret":       {webhook, "guess", update, http.StatusUnauthorized},
+		"other bot's secret": {webhook, other.Secret, update, http.StatusUnauthorized},
+		"unknown account":    {webhook + "x", s.Bot.Secret, update, http.StatusNotFound},
+		"not JSON":           {webhook, s.Bot.Secret, "{", http.StatusBadRequest},
+		"oversized":          {webhook, s.Bot.Secret, update + strings.Repeat(" ", ingress.MaxBodyBytes+1-len(update)), http.StatusRequestEntityTooLarge},
+		"not a message":      {webhook, s.Bot.Secret, `{"update_id": 99, "poll": {}}`, http.StatusOK},
 	} {
 		status, _ := call(t, http.MethodPost, c.url, c.secret, c.body)
 		harness.Equal(t, name, status, c.want)
@@ -85,9 +85,9 @@ func TestBotsShareAWebhookPortAndPath(t *testing.T) {
 	s.Bot.Script("setWebhook", telegrammock.ServerError())
 	s.Start()
 	for _, bot := range bots {
-		hook := bot.WaitWebhook()
-		harness.Equal(t, "registered address", hook.URL, "https://gateway.example/telegram")
-		status, _ := call(t, http.MethodPost, fmt.Sprintf("http://127.0.0.1:%d/in", port), hook.Secret, string(bot.DM(owner, bot.Account).JSON()))
+		webhook := bot.WaitWebhook()
+		harness.Equal(t, "registered address", webhook.URL, "https://gateway.example/telegram")
+		status, _ := call(t, http.MethodPost, fmt.Sprintf("http://127.0.0.1:%d/in", port), webhook.Secret, string(bot.DM(owner, bot.Account).JSON()))
 		harness.Equal(t, "status", status, http.StatusOK)
 		harness.Equal(t, "reply", bot.WaitMessages(1)[0].Text, "re: "+bot.Account)
 	}

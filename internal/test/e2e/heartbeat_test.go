@@ -20,11 +20,11 @@ func TestHeartbeatsAreScheduledAtStartAndOnReload(t *testing.T) {
 	t.Parallel()
 	s := harness.Start(t, hourlyBeat)
 	scheduled := func() int {
-		slots, err := s.Store().Platform().Table.Query(t.Context(), platform.Range{Partition: "heartbeats"})
+		appointments, err := s.Store().Platform().Table.Query(t.Context(), platform.Range{Partition: "heartbeats"})
 		if err != nil {
 			t.Fatal(err)
 		}
-		return len(slots)
+		return len(appointments)
 	}
 	s.Wait("a heartbeat", func() bool { return scheduled() == 1 })
 	s.Configure(`{agents: {defaults: {heartbeat: {every: "0m"}}}}`)

@@ -17,7 +17,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/platform/aws/stack"
 )
 
-// longestRun is how long an execution may last. It stands in for no timeout, which a state cannot be given.
+// longestRun is how long an execution may last. It takes the place of no timeout, which a state cannot be given.
 const longestRun = 365 * 24 * time.Hour
 
 var executionName = regexp.MustCompile(`^[\w-]{1,80}$`)

@@ -59,9 +59,9 @@ func TestClosedDirectoryIsPassedOverAndNamed(t *testing.T) {
 		t.Errorf("List = %v, %v; want the three open files, and the closed directories named", files, err)
 	}
 
-	hooks, problems, err := eventhook.Find(t.Context(), p, cfg, agent)
-	if err != nil || len(hooks) != 1 || len(problems) != 1 || !strings.Contains(problems[0].Err.Error(), "hooks/closed") {
-		t.Errorf("Find = %v, %v, %v; want the open hook, and the closed one as a problem", hooks, problems, err)
+	scripts, problems, err := eventhook.Find(t.Context(), p, cfg, agent)
+	if err != nil || len(scripts) != 1 || len(problems) != 1 || !strings.Contains(problems[0].Err.Error(), "hooks/closed") {
+		t.Errorf("Find = %v, %v, %v; want the open script, and the closed one as a problem", scripts, problems, err)
 	}
 
 	found, err := skills.NewCatalog(p, time.Now).List(t.Context(), cfg, agent)

@@ -167,7 +167,7 @@ func TestKilledOwnerLosesNothing(t *testing.T) {
 	}
 }
 
-// A limit on file size stands in for a full disk. It binds a whole process, hence the child.
+// A limit on file size imitates a full disk. It binds a whole process, hence the child.
 func TestRecoversFromAFullDisk(t *testing.T) {
 	t.Parallel()
 	if !asChild(t, func(dir string) {

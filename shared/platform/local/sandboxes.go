@@ -12,7 +12,7 @@ import (
 )
 
 // Confine sets how sandboxes are made from now on. The store's directory and the user's home are
-// always hidden. SPINY_SANDBOX_DRIVER and SPINY_LINUX_WORKER stand in for fields left empty.
+// always hidden. SPINY_SANDBOX_DRIVER and SPINY_LINUX_WORKER fill the fields left empty.
 func (s *Store) Confine(settings process.Settings) { s.confinement.Store(&settings) }
 
 func (s *Store) openRunners() {

@@ -20,7 +20,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/platform/process"
 )
 
-// fakeDocker stands in for the docker program, and keeps its containers in $DOCKER_CONFIG. It
+// fakeDocker imitates the docker program, and keeps its containers in $DOCKER_CONFIG. It
 // refuses flags and mounts as Docker does, and runs the entrypoint without confining it.
 func fakeDocker(args []string) int {
 	var err error

@@ -23,7 +23,7 @@ const (
 	stopGrace = 15 * time.Second
 )
 
-// Any program that holds this package can be its own sandboxes' worker, with no hook in its main.
+// Any program that holds this package can be its own sandboxes' worker, with no call in its main.
 func init() {
 	if slices.Equal(os.Args, []string{workerPath, serve}) {
 		syscall.Exit(worker.Main(os.Args[1:]))

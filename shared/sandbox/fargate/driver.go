@@ -87,7 +87,7 @@ func (d *Driver) amend(ctx context.Context, id platform.SandboxID, job platform.
 		if unlessAbsent(err) != nil {
 			return err
 		}
-		if b == nil || b.slot(job) == nil {
+		if b == nil || b.openJob(job) == nil {
 			if _, err := d.job(ctx, id, job); err != nil {
 				return err
 			}

@@ -66,7 +66,7 @@ func (r records) poll(ctx context.Context, b *box, poll protocol.Poll) (protocol
 
 // report ignores a job that the sandbox does not have, so a final state stays final.
 func (r records) report(ctx context.Context, b *box, report protocol.Report) error {
-	s, job := b.slot(report.ID), report.Job
+	s, job := b.openJob(report.ID), report.Job
 	if s == nil {
 		return nil
 	}
@@ -86,7 +86,7 @@ func (r records) report(ctx context.Context, b *box, report protocol.Report) err
 	return fmt.Errorf("%w: a job has no state %.40q", platform.ErrInvalid, job.State)
 }
 
-func (r records) progress(ctx context.Context, b *box, s *slot, job platform.Job, inputTaken int64) error {
+func (r records) progress(ctx context.Context, b *box, s *openJob, job platform.Job, inputTaken int64) error {
 	order, err := r.order(ctx, b, s.ID)
 	if err != nil {
 		return err

@@ -34,7 +34,7 @@ type box struct {
 	LastUsed  time.Time            `json:"lastUsed"`
 	// Seen is about when the worker last polled. While it is zero, no job has been handed out.
 	Seen time.Time `json:"seen,omitzero"`
-	Jobs []slot    `json:"jobs,omitempty"`
+	Jobs []openJob `json:"jobs,omitempty"`
 	// Bells are stored with the change that they announce, and dropped once rung.
 	Bells []ids.Session `json:"bells,omitempty"`
 	// End is what becomes of the jobs of a sandbox that is over. Its token is void from then on.
@@ -48,8 +48,8 @@ type ending struct {
 	Reason string            `json:"reason"`
 }
 
-// slot is a job that has not ended.
-type slot struct {
+// openJob is a job that has not ended.
+type openJob struct {
 	ID      platform.JobID `json:"id"`
 	Wake    ids.Session    `json:"wake,omitempty"`
 	Running bool           `json:"running,omitempty"`
@@ -57,8 +57,8 @@ type slot struct {
 	Due time.Time `json:"due,omitzero"`
 }
 
-func (b *box) slot(id platform.JobID) *slot {
-	if i := slices.IndexFunc(b.Jobs, func(s slot) bool { return s.ID == id }); i >= 0 {
+func (b *box) openJob(id platform.JobID) *openJob {
+	if i := slices.IndexFunc(b.Jobs, func(s openJob) bool { return s.ID == id }); i >= 0 {
 		return &b.Jobs[i]
 	}
 	return nil
@@ -144,10 +144,10 @@ func (r records) order(ctx context.Context, b *box, id platform.JobID) (protocol
 	return order, err
 }
 
-// finish stores the final state of a job that has a slot.
+// finish stores the final state of an open job.
 func (r records) finish(ctx context.Context, b *box, id platform.JobID, job platform.Job) error {
-	b.wake(b.slot(id).Wake)
-	b.Jobs = slices.DeleteFunc(b.Jobs, func(s slot) bool { return s.ID == id })
+	b.wake(b.openJob(id).Wake)
+	b.Jobs = slices.DeleteFunc(b.Jobs, func(s openJob) bool { return s.ID == id })
 	b.LastUsed = r.now()
 	return r.save(ctx, b, platform.Delete(b.orderKey(id)),
 		platform.Put(jobKey(b.Spec.ID, id), codec.Marshal(job)).Until(r.now().Add(platform.JobLife)))

@@ -36,7 +36,7 @@ func (d *Driver) Submit(ctx context.Context, spec platform.SandboxSpec, c platfo
 			return fmt.Errorf("%w: %d jobs are running in this sandbox, which is the limit; end one first", platform.ErrInvalid, platform.MaxJobs)
 		}
 		b.LastUsed = d.now()
-		b.Jobs = append(b.Jobs, slot{ID: c.ID, Wake: c.Wake, Due: b.LastUsed.Add(setupLimit)})
+		b.Jobs = append(b.Jobs, openJob{ID: c.ID, Wake: c.Wake, Due: b.LastUsed.Add(setupLimit)})
 		err = d.save(ctx, b,
 			platform.Put(submittedKey(spec.ID, c.ID), codec.Mark()).IfAbsent().Until(b.LastUsed.Add(submittedLife)),
 			platform.Put(b.orderKey(c.ID), order),

@@ -72,9 +72,9 @@ func (a *app) transport(login accounts.Login) (name, webhookPath string) {
 	if a.deployment == nil && login.Hook.Path != "" {
 		path = login.Hook.Path
 	}
-	_, hooked := login.Adapter.(channel.Webhook)
+	_, hasWebhook := login.Adapter.(channel.Webhook)
 	switch {
-	case login.Connection == accounts.Always && hooked:
+	case login.Connection == accounts.Always && hasWebhook:
 		return "socket", path
 	case login.Connection == accounts.Always:
 		return "socket", ""

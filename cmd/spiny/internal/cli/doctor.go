@@ -79,7 +79,7 @@ func (a *app) diagnose(ctx context.Context, deep bool) ([]doctor.Finding, error)
 	models, report := doctor.Models(c.cfg, report, func(agent ids.Agent, m config.Model) bool {
 		return len(c.keyring.Keys(c.cfg, agent, m)) > 0
 	})
-	findings := slices.Concat(models, machine, doctor.Examine(c.cfg, report), doctor.EventHooks(ctx, c.platform, c.cfg), doctor.FromReport(report))
+	findings := slices.Concat(models, machine, doctor.Examine(c.cfg, report), doctor.EventScripts(ctx, c.platform, c.cfg), doctor.FromReport(report))
 	if !deep {
 		return findings, nil
 	}

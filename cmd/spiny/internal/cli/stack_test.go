@@ -54,8 +54,8 @@ func bot(ts *testscript.TestScript, _ bool, args []string) {
 
 // webhook prints the address and the secret that the bot's webhook has.
 func webhook(ts *testscript.TestScript, _ bool, _ []string) {
-	hook := ts.Value(telegramKey{}).(*telegramWorld).bot.Webhook()
-	fmt.Fprintln(ts.Stdout(), hook.URL, hook.Secret)
+	webhook := ts.Value(telegramKey{}).(*telegramWorld).bot.Webhook()
+	fmt.Fprintln(ts.Stdout(), webhook.URL, webhook.Secret)
 }
 
 // aside stores a turn as the runner does when it gives one up: aside SESSION TEXT

@@ -21,7 +21,7 @@ type Bot struct {
 // AddBot adds a bot to Telegram and an account for it to the config.
 func (s *Spiny) AddBot(account string) *Bot {
 	s.t.Helper()
-	b := &Bot{Bot: s.Telegram.AddBot(account + "_bot"), Account: account, Secret: "hook-secret-of-" + account, s: s}
+	b := &Bot{Bot: s.Telegram.AddBot(account + "_bot"), Account: account, Secret: "webhook-secret-of-" + account, s: s}
 	name := strings.ToUpper(account)
 	s.Env[name+"_TOKEN"], s.Env[name+"_SECRET"] = b.Token, b.Secret
 	s.Configure(fmt.Sprintf(`{channels: {telegram: {accounts: {

@@ -61,7 +61,7 @@ func (w *world) live(d time.Duration) {
 	w.worker().drain()
 }
 
-func TestCronRunsEachSlotOnceWhateverTheClockDoes(t *testing.T) {
+func TestCronRunsEachOccurrenceOnceWhateverTheClockDoes(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t)
 	w.WriteFile("workspace/HEARTBEAT.md", "")
@@ -81,7 +81,7 @@ func TestCronRunsEachSlotOnceWhateverTheClockDoes(t *testing.T) {
 	goTo(12, 7, 1)
 	jobs, err := w.cronJobs().List(t.Context())
 	testkit.Must(t, err)
-	harness.Equal(t, "the listed slot", jobs[0].State.NextRunAtMs.Time().Format(time.DateTime), "2100-03-12 12:00:00")
+	harness.Equal(t, "the listed occurrence", jobs[0].State.NextRunAtMs.Time().Format(time.DateTime), "2100-03-12 12:00:00")
 	sweep() // The timer and the sweep both tick.
 
 	goTo(12, 6, 59)
@@ -89,7 +89,7 @@ func TestCronRunsEachSlotOnceWhateverTheClockDoes(t *testing.T) {
 	goTo(12, 7, 2)
 	sweep()
 
-	clear(w.timers.set) // A restart across the slot, with the timer lost.
+	clear(w.timers.set) // A restart across the occurrence, with the timer lost.
 	goTo(13, 7, 30)
 	sweep()
 
@@ -100,13 +100,13 @@ func TestCronRunsEachSlotOnceWhateverTheClockDoes(t *testing.T) {
 	goTo(18, 8, 0)
 	w.live(0)
 
-	slots := jobRuns(w, func(r cron.Run) string { return r.SlotMs.Time().Format("2 15:04 ") + string(r.Status) })
-	harness.Are(t, "slots in UTC", slots, "12 12:00 ok", "13 12:00 ok", "14 11:00 ok", "18 11:00 ok")
+	occurrences := jobRuns(w, func(r cron.Run) string { return r.SlotMs.Time().Format("2 15:04 ") + string(r.Status) })
+	harness.Are(t, "occurrences in UTC", occurrences, "12 12:00 ok", "13 12:00 ok", "14 11:00 ok", "18 11:00 ok")
 	harness.Equal(t, "replies", len(w.Bot.Texts(owner)), 4)
 	harness.Are(t, "the last run's transcript", w.Dialogue("agent:main:cron:report")[1:], "re: the figures")
 }
 
-func TestCronSlotSurvivesACrashAtEveryStoreCall(t *testing.T) {
+func TestCronOccurrenceSurvivesACrashAtEveryStoreCall(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t)
 	w.addJob(hourly)
@@ -157,7 +157,7 @@ func TestCronAnnouncesToItsTargetUnlessSilent(t *testing.T) {
 	harness.Are(t, "runs", jobRuns(w, runStatus), cron.OK, cron.OK)
 }
 
-func TestCronSkipsASlotWhileARunGoesOn(t *testing.T) {
+func TestCronSkipsAnOccurrenceWhileARunGoesOn(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t)
 	w.addJob(hourly)

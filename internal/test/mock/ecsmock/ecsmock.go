@@ -1,4 +1,4 @@
-// Package ecsmock stands in for the part of the ECS API that sandboxes use, with its documented
+// Package ecsmock fakes the part of the ECS API that sandboxes use, with its documented
 // limits. A task's containers run under bubblewrap, with this machine's programs as their image.
 package ecsmock
 
@@ -31,7 +31,7 @@ type Options struct {
 	Objects map[string]string
 }
 
-// Server is a running stand-in.
+// Server is a running fake.
 type Server struct {
 	t       testing.TB
 	options Options

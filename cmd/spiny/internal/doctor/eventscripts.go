@@ -9,8 +9,8 @@ import (
 	"github.com/spiny-gateway/spiny/shared/platform"
 )
 
-// EventHooks finds the workspace hooks that are switched on and would not run.
-func EventHooks(ctx context.Context, p platform.Platform, cfg *config.Config) (findings []Finding) {
+// EventScripts finds the event scripts that are switched on and would not run.
+func EventScripts(ctx context.Context, p platform.Platform, cfg *config.Config) (findings []Finding) {
 	warn := func(where string, err error) {
 		if err != nil {
 			findings = append(findings, Finding{Warning, "hooks", where, err.Error(),
@@ -19,12 +19,12 @@ func EventHooks(ctx context.Context, p platform.Platform, cfg *config.Config) (f
 	}
 	for _, agent := range cfg.EveryAgent() {
 		where := fmt.Sprintf("agent %s, %s/", agent.ID, eventhook.Folder)
-		hooks, problems, err := eventhook.Find(ctx, p, cfg, agent)
+		scripts, problems, err := eventhook.Find(ctx, p, cfg, agent)
 		warn(where, err)
 		for _, problem := range problems {
 			warn(where+problem.Hook, problem.Err)
 		}
-		if len(hooks) > 0 {
+		if len(scripts) > 0 {
 			warn(where, eventhook.Refusal(p, cfg, agent, agent.Sandbox.Mode == config.SandboxAll))
 		}
 	}

@@ -1,9 +1,9 @@
-// Package alarm wakes stored records at their times, for cron jobs and heartbeats alike.
+// Package agenda wakes stored records at their times, for cron jobs and heartbeats alike.
 //
 // The record is the truth, and a timer only says to look at it. A look that finds the record due
 // claims that time with a conditional write, and every look ends by setting the record's timer. A timer
 // may therefore come late or twice, and any look makes up for one that was lost, as [Clock.Sweep]'s do.
-package alarm
+package agenda
 
 import (
 	"context"
@@ -15,8 +15,8 @@ import (
 	"github.com/spiny-gateway/spiny/shared/session"
 )
 
-// Alarm is what one record waits for.
-type Alarm struct {
+// Entry is what one record waits for.
+type Entry struct {
 	// Bell makes a runner look at the record.
 	Bell session.Bell
 	// Due is the next time that has not been claimed, or zero if there is none.
@@ -30,9 +30,9 @@ type Alarm struct {
 	Working ids.Session
 }
 
-func (a Alarm) inHand() bool { return a.Requested || a.Working != "" }
+func (e Entry) inHand() bool { return e.Requested || e.Working != "" }
 
-// Clock sets and answers the alarms of one installation.
+// Clock sets and answers the entries of one installation.
 type Clock struct {
 	timers   platform.Timers
 	sessions *session.Store
@@ -45,50 +45,50 @@ func NewClock(p platform.Platform, now func() time.Time) Clock {
 }
 
 // Set arranges the timer of a record that has been stored. One whose time has passed fires at once.
-func (c Clock) Set(ctx context.Context, a Alarm) error {
-	if a.Due.IsZero() {
+func (c Clock) Set(ctx context.Context, e Entry) error {
+	if e.Due.IsZero() {
 		return nil
 	}
-	return c.sessions.RingAt(ctx, a.Timer, a.Bell, a.Due)
+	return c.sessions.RingAt(ctx, e.Timer, e.Bell, e.Due)
 }
 
 // Cancel removes the timer of a record that has changed or gone. It only saves a look, so it may fail.
-func (c Clock) Cancel(ctx context.Context, a Alarm) {
-	if !a.Due.IsZero() {
-		_ = c.timers.Cancel(ctx, a.Timer)
+func (c Clock) Cancel(ctx context.Context, e Entry) {
+	if !e.Due.IsZero() {
+		_ = c.timers.Cancel(ctx, e.Timer)
 	}
 }
 
 // Fire claims a record's time and posts its work, in one write that is conditional on the record as it was
-// read. It returns the alarm of the record as written.
-type Fire func() (Alarm, error)
+// read. It returns the entry of the record as written.
+type Fire func() (Entry, error)
 
-// Answer is one look at a record, whose alarm is a. It may crash at any point and be repeated.
-func (c Clock) Answer(ctx context.Context, bell session.Bell, a Alarm, fire Fire) error {
-	left, timed := a.Due.Sub(c.now()), !a.Due.IsZero()
+// Answer is one look at a record, given its entry. It may crash at any point and be repeated.
+func (c Clock) Answer(ctx context.Context, bell session.Bell, e Entry, fire Fire) error {
+	left, timed := e.Due.Sub(c.now()), !e.Due.IsZero()
 	switch {
-	case a.Requested || timed && left <= 0:
+	case e.Requested || timed && left <= 0:
 		var err error
-		if a, err = fire(); err != nil {
+		if e, err = fire(); err != nil {
 			return err
 		}
-	case timed && bell.Due.Equal(a.Due):
+	case timed && bell.Due.Equal(e.Due):
 		// The timer's clock is ahead of this one, and its name is spent.
 		return &platform.LaterError{Wait: left}
 	}
-	if a.Working != "" {
-		if err := c.sessions.Ring(ctx, session.Bell{Session: a.Working}); err != nil {
+	if e.Working != "" {
+		if err := c.sessions.Ring(ctx, session.Bell{Session: e.Working}); err != nil {
 			return err
 		}
 	}
-	return c.Set(ctx, a)
+	return c.Set(ctx, e)
 }
 
 // Restore sets every timer, and has the records with work in hand looked at.
-func (c Clock) Restore(ctx context.Context, alarms []Alarm) (err error) {
-	for _, a := range alarms {
-		if err = errors.Join(err, c.Set(ctx, a)); a.inHand() {
-			err = errors.Join(err, c.sessions.Ring(ctx, a.Bell))
+func (c Clock) Restore(ctx context.Context, entries []Entry) (err error) {
+	for _, e := range entries {
+		if err = errors.Join(err, c.Set(ctx, e)); e.inHand() {
+			err = errors.Join(err, c.sessions.Ring(ctx, e.Bell))
 		}
 	}
 	return err
@@ -96,10 +96,10 @@ func (c Clock) Restore(ctx context.Context, alarms []Alarm) (err error) {
 
 // Sweep is [Clock.Restore] for a caller that may not set timers. It has every record with a future
 // looked at, and the look sets the timer.
-func (c Clock) Sweep(ctx context.Context, alarms []Alarm) (err error) {
-	for _, a := range alarms {
-		if !a.Due.IsZero() || a.inHand() {
-			err = errors.Join(err, c.sessions.Ring(ctx, a.Bell))
+func (c Clock) Sweep(ctx context.Context, entries []Entry) (err error) {
+	for _, e := range entries {
+		if !e.Due.IsZero() || e.inHand() {
+			err = errors.Join(err, c.sessions.Ring(ctx, e.Bell))
 		}
 	}
 	return err

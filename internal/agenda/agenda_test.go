@@ -1,4 +1,4 @@
-package alarm_test
+package agenda_test
 
 import (
 	"context"
@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/spiny-gateway/spiny/internal/alarm"
+	"github.com/spiny-gateway/spiny/internal/agenda"
 	"github.com/spiny-gateway/spiny/internal/test/testkit"
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/platform"
@@ -19,9 +19,9 @@ var (
 	look = session.Bell{Session: "agent:main:cron:tick"}
 )
 
-func at(hours time.Duration) alarm.Alarm {
+func at(hours time.Duration) agenda.Entry {
 	due := noon.Add(hours * time.Hour)
-	return alarm.Alarm{Bell: look, Due: due, Timer: due.Format("15:04")}
+	return agenda.Entry{Bell: look, Due: due, Timer: due.Format("15:04")}
 }
 
 // effects lists the timers that are set and the sessions that are rung.
@@ -42,9 +42,9 @@ func (e *effects) Send(_ context.Context, _ platform.Group, body []byte) error {
 	return err
 }
 
-func newClock() (alarm.Clock, *effects) {
+func newClock() (agenda.Clock, *effects) {
 	e := &effects{}
-	return alarm.NewClock(platform.Platform{Turns: e, Background: e, Timers: e}, func() time.Time { return noon }), e
+	return agenda.NewClock(platform.Platform{Turns: e, Background: e, Timers: e}, func() time.Time { return noon }), e
 }
 
 func TestALookFiresWhatIsDueAndLeavesATimer(t *testing.T) {
@@ -52,21 +52,21 @@ func TestALookFiresWhatIsDueAndLeavesATimer(t *testing.T) {
 	requested.Requested, working.Working = true, "agent:main:main"
 	fired := []string{"fire", "ring agent:main:main", "set 13:00"}
 	for name, c := range map[string]struct {
-		alarm alarm.Alarm
+		entry agenda.Entry
 		timer time.Time
 		want  []string
 		wait  time.Duration
 	}{
-		"on time":                {alarm: at(0), timer: noon, want: fired},
-		"after a lost timer":     {alarm: at(-5), want: fired},
-		"on request":             {alarm: requested, want: fired},
-		"by an outdated timer":   {alarm: at(1), timer: noon, want: []string{"set 13:00"}},
-		"again after a crash":    {alarm: working, timer: noon, want: fired[1:]},
-		"by a timer that is off": {alarm: at(1), timer: at(1).Due, wait: time.Hour},
-		"with no future":         {alarm: alarm.Alarm{Bell: look}},
+		"on time":                {entry: at(0), timer: noon, want: fired},
+		"after a lost timer":     {entry: at(-5), want: fired},
+		"on request":             {entry: requested, want: fired},
+		"by an outdated timer":   {entry: at(1), timer: noon, want: []string{"set 13:00"}},
+		"again after a crash":    {entry: working, timer: noon, want: fired[1:]},
+		"by a timer that is off": {entry: at(1), timer: at(1).Due, wait: time.Hour},
+		"with no future":         {entry: agenda.Entry{Bell: look}},
 	} {
 		clock, e := newClock()
-		err := clock.Answer(t.Context(), session.Bell{Due: c.timer}, c.alarm, func() (alarm.Alarm, error) {
+		err := clock.Answer(t.Context(), session.Bell{Due: c.timer}, c.entry, func() (agenda.Entry, error) {
 			e.seen = append(e.seen, "fire")
 			return working, nil
 		})
@@ -82,17 +82,17 @@ func TestALookFiresWhatIsDueAndLeavesATimer(t *testing.T) {
 
 func TestALostClaimSetsNoTimer(t *testing.T) {
 	clock, e := newClock()
-	err := clock.Answer(t.Context(), look, at(0), func() (alarm.Alarm, error) { return at(1), platform.ErrConflict })
+	err := clock.Answer(t.Context(), look, at(0), func() (agenda.Entry, error) { return at(1), platform.ErrConflict })
 	if !errors.Is(err, platform.ErrConflict) || len(e.seen) > 0 {
 		t.Errorf("got %v and %q", err, e.seen)
 	}
 }
 
 func TestRepairsPassOverARecordAtRest(t *testing.T) {
-	alarms, ring := []alarm.Alarm{{Bell: look}, at(1), {Bell: look, Requested: true}}, "ring "+string(look.Session)
+	entries, ring := []agenda.Entry{{Bell: look}, at(1), {Bell: look, Requested: true}}, "ring "+string(look.Session)
 	clock, e := newClock()
-	testkit.Must(t, clock.Restore(t.Context(), alarms))
-	testkit.Must(t, clock.Sweep(t.Context(), alarms))
+	testkit.Must(t, clock.Restore(t.Context(), entries))
+	testkit.Must(t, clock.Sweep(t.Context(), entries))
 	if want := []string{"set 13:00", ring, ring, ring}; !slices.Equal(e.seen, want) {
 		t.Errorf("got %q, want %q", e.seen, want)
 	}

@@ -11,7 +11,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/trace"
 )
 
-func TestEventHooksHearAResetByTime(t *testing.T) {
+func TestEventScriptsHearAResetByTime(t *testing.T) {
 	t.Parallel()
 	k := newWorld(t, `{hooks: {internal: {enabled: true}}, tools: {deny: ["exec"]}, session: {reset: {mode: "idle", idleMinutes: 5}}}`).worker()
 	k.WriteFile("workspace/hooks/note/HOOK.md", "---\nmetadata:\n  openclaw:\n    events: [session:auto-reset]\n---\n")
@@ -25,7 +25,7 @@ func TestEventHooksHearAResetByTime(t *testing.T) {
 	harness.Are(t, "events", []bool{fires(0), fires(time.Minute), fires(10 * time.Minute), fires(0)}, false, false, true, false)
 }
 
-func TestIsolatedWorkIsNoResetToEventHooks(t *testing.T) {
+func TestIsolatedWorkIsNoResetToEventScripts(t *testing.T) {
 	t.Parallel()
 	k := beating(t, `{hooks: {internal: {enabled: true}}, tools: {deny: ["exec"]}}`, beatEvery("1h", "isolatedSession: true"))
 	k.WriteFile("workspace/hooks/note/HOOK.md", "---\nmetadata:\n  openclaw:\n    events: [session:auto-reset]\n---\n")
@@ -35,6 +35,6 @@ func TestIsolatedWorkIsNoResetToEventHooks(t *testing.T) {
 	for _, name := range []string{"report", "heartbeat"} {
 		runs, err := k.Store().Platform().Table.Query(t.Context(), platform.Range{Partition: "session-hooks/agent:main:cron:" + name})
 		testkit.Must(t, err)
-		harness.Equal(t, "hooks run for "+name, len(runs), 0)
+		harness.Equal(t, "scripts run for "+name, len(runs), 0)
 	}
 }

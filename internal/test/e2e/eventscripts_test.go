@@ -14,21 +14,21 @@ import (
 )
 
 const (
-	eventHooksOn = `{hooks: {internal: {enabled: true, entries: {off: {enabled: false}}}}}`
-	notesEvent   = "#!/bin/sh\necho \"$SPINY_EVENT\" >> events\n"
+	eventScriptsOn = `{hooks: {internal: {enabled: true, entries: {off: {enabled: false}}}}}`
+	notesEvent     = "#!/bin/sh\necho \"$SPINY_EVENT\" >> events\n"
 )
 
-func addEventHook(s *harness.Spiny, name, events, file, script string) {
+func addEventScript(s *harness.Spiny, name, events, file, script string) {
 	s.WriteFile("workspace/hooks/"+name+"/HOOK.md", "---\nmetadata: {openclaw: {events: ["+events+"]}}\n---\n")
 	s.WriteFile("workspace/hooks/"+name+"/"+file, script)
 }
 
-func TestEventHooksHearEachEventOnce(t *testing.T) {
+func TestEventScriptsHearEachEventOnce(t *testing.T) {
 	t.Parallel()
-	s := harness.Start(t, execOwner, eventHooksOn)
-	addEventHook(s, "note", `"command", "session:compact:after"`, "handler", "\uFEFF"+strings.ReplaceAll(notesEvent, "\n", "\r\n"))
-	addEventHook(s, "off", `"command"`, "handler", notesEvent)
-	addEventHook(s, "typed", `"command"`, "handler.ts", "export default () => {}")
+	s := harness.Start(t, execOwner, eventScriptsOn)
+	addEventScript(s, "note", `"command", "session:compact:after"`, "handler", "\uFEFF"+strings.ReplaceAll(notesEvent, "\n", "\r\n"))
+	addEventScript(s, "off", `"command"`, "handler", notesEvent)
+	addEventScript(s, "typed", `"command"`, "handler.ts", "export default () => {}")
 	hears := func(text, event string) {
 		t.Helper()
 		harness.Equal(t, text, s.Await(s.Bot.Say(owner, text), trace.Hook).Reason, "note on "+event+": exit code 0")
@@ -55,17 +55,17 @@ func TestEventHooksHearEachEventOnce(t *testing.T) {
 	harness.Contains(t, "doctor", s.Run("doctor"), "hooks/typed", "handlers are not run")
 }
 
-func TestEventHooksDoNotHoldTheSession(t *testing.T) {
+func TestEventScriptsDoNotHoldTheSession(t *testing.T) {
 	t.Parallel()
-	s := harness.Start(t, execOwner, eventHooksOn)
-	addEventHook(s, "slow", `"command:new"`, "handler.sh", "#!/usr/bin/env sh\nuntil [ -e go ]; do sleep 0.1; done; exit 3\n")
+	s := harness.Start(t, execOwner, eventScriptsOn)
+	addEventScript(s, "slow", `"command:new"`, "handler.sh", "#!/usr/bin/env sh\nuntil [ -e go ]; do sleep 0.1; done; exit 3\n")
 	renewed := s.Bot.Say(owner, "/new")
 	s.Await(s.Bot.Say(owner, "hello"), trace.Delivered)
 	s.WriteFile("workspace/go", "")
 	harness.Equal(t, "outcome", s.Await(renewed, trace.Hook).Reason, "slow on command:new: exit code 3")
 }
 
-func TestEventHooksRunOnlyWhereTheyAreSafe(t *testing.T) {
+func TestEventScriptsRunOnlyWhereTheyAreSafe(t *testing.T) {
 	t.Parallel()
 	for why, fragment := range map[string]string{
 		"does not allow exec": `{tools: {deny: ["exec"]}}`,
@@ -73,8 +73,8 @@ func TestEventHooksRunOnlyWhereTheyAreSafe(t *testing.T) {
 	} {
 		t.Run(why, func(t *testing.T) {
 			t.Parallel()
-			s := harness.Start(t, execOwner, eventHooksOn, fragment)
-			addEventHook(s, "note", `"command"`, "handler", notesEvent)
+			s := harness.Start(t, execOwner, eventScriptsOn, fragment)
+			addEventScript(s, "note", `"command"`, "handler", notesEvent)
 			harness.Contains(t, "outcome", s.Await(s.Bot.Say(owner, "/new"), trace.Hook).Reason, "not run", why)
 			_, err := os.Stat(filepath.Join(s.StateDir, "workspace", "events"))
 			harness.Equal(t, "nothing written", os.IsNotExist(err), true)
@@ -82,7 +82,7 @@ func TestEventHooksRunOnlyWhereTheyAreSafe(t *testing.T) {
 	}
 }
 
-func TestEventHooksAreWrittenOnlyByWhoMayExec(t *testing.T) {
+func TestEventScriptsAreWrittenOnlyByWhoMayExec(t *testing.T) {
 	t.Parallel()
 	s := harness.Start(t, execOwner)
 	write := func(user int64, path string) string {
@@ -95,16 +95,16 @@ func TestEventHooksAreWrittenOnlyByWhoMayExec(t *testing.T) {
 	harness.Equal(t, "handler", s.ReadFile("workspace/hooks/a/handler"), fmt.Sprint("by ", owner))
 }
 
-func TestEventHooksRunOnceAcrossACrash(t *testing.T) {
+func TestEventScriptsRunOnceAcrossACrash(t *testing.T) {
 	t.Parallel()
-	s := harness.Start(t, execOwner, eventHooksOn)
-	addEventHook(s, "note", `"session"`, "handler", notesEvent)
+	s := harness.Start(t, execOwner, eventScriptsOn)
+	addEventScript(s, "note", `"session"`, "handler", notesEvent)
 	s.Bot.Ask(owner, "hello")
 	release := s.Hold("Write the summary now.")
 	before := len(s.Asked())
 	compacted := s.Bot.Say(owner, "/compact")
 	s.Wait("the model to be asked", func() bool { return len(s.Asked()) > before })
-	s.Wait("the hook to run", func() bool {
+	s.Wait("the script to run", func() bool {
 		data, _ := os.ReadFile(filepath.Join(s.StateDir, "workspace", "events"))
 		return len(data) > 0
 	})
