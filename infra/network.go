@@ -23,6 +23,8 @@ func newCluster(g *gateway) awsecs.Cluster {
 	return cluster
 }
 
+const httpsPort = 443
+
 // httpsOnly is a security group with no way in, and port 443 as its only way out.
 func httpsOnly(scope constructs.Construct, vpc awsec2.IVpc) awsec2.SecurityGroup {
 	group := awsec2.NewSecurityGroup(scope, new("Firewall"), &awsec2.SecurityGroupProps{Vpc: vpc, AllowAllOutbound: new(false)})

@@ -18,8 +18,8 @@ type grant struct {
 	resources []*string
 	// when holds the values that condition keys must have.
 	when map[string]*string
-	// partition, if set, is the only one of the table that may be touched.
-	partition string
+	// partitions, if set, are the only ones of the table that may be touched. Each may end in a star.
+	partitions []string
 }
 
 func newRole(scope constructs.Construct, service string, grants []grant) awsiam.Role {
@@ -29,8 +29,8 @@ func newRole(scope constructs.Construct, service string, grants []grant) awsiam.
 		if g.when != nil {
 			statement.Conditions = &map[string]any{"StringEquals": g.when}
 		}
-		if g.partition != "" {
-			statement.Conditions = &map[string]any{"ForAllValues:StringEquals": map[string][]string{"dynamodb:LeadingKeys": {g.partition}}}
+		if g.partitions != nil {
+			statement.Conditions = &map[string]any{"ForAllValues:StringLike": map[string][]string{"dynamodb:LeadingKeys": g.partitions}}
 		}
 		policy.AddStatements(awsiam.NewPolicyStatement(statement))
 	}

@@ -6,8 +6,10 @@ import (
 	"fmt"
 	"net/mail"
 	"regexp"
+	"slices"
 	"strconv"
 
+	"github.com/spiny-gateway/spiny/internal/link"
 	"github.com/spiny-gateway/spiny/shared/platform/aws/stack"
 )
 
@@ -30,7 +32,12 @@ type settings struct {
 	alarmEmail            string
 	dashboard             bool
 	connector             bool
+	// connectorPorts are all that the connector may call. They are empty if there is none.
+	connectorPorts []int
 }
+
+// maxConnectorPorts stays within the 60 rules of a security group.
+const maxConnectorPorts = 50
 
 // The length leaves room for what is appended in the names of queues and functions.
 var stackName = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9-]{0,39}$`)
@@ -51,6 +58,15 @@ func readSettings(lookup func(key string) any) (settings, error) {
 		alarmEmail:      r.text("alarmEmail"),
 		dashboard:       choose(&r, "dashboard", "true or false", map[string]bool{"": true, "true": true, "false": false}),
 		connector:       choose(&r, "connector", "true or false", map[string]bool{"": false, "true": true, "false": false}),
+	}
+	ports, err := link.ParsePorts(r.text("connectorPorts"))
+	switch {
+	case err != nil || len(ports) > maxConnectorPorts:
+		r.refuse("connectorPorts", fmt.Sprintf("up to %d numbers from 1 to 65535 with commas between them, such as 6697,7000", maxConnectorPorts))
+	case s.connector:
+		s.connectorPorts = append([]int{httpsPort}, slices.DeleteFunc(ports, func(port int) bool { return port == httpsPort })...)
+	case len(ports) > 0:
+		r.refuse("connectorPorts", "it only with connector set to true")
 	}
 	if !stackName.MatchString(s.name) {
 		r.refuse("stack", "up to 40 letters, digits and hyphens, starting with a letter")

@@ -78,6 +78,7 @@ func (g *gateway) resources(url string, api stack.API) *string {
 		Name: g.name, Table: *g.table.TableName(), Bucket: *g.bucket.BucketName(),
 		Inbound: g.inbound.urls(), Turns: g.turns.urls(), URL: url, API: api,
 		Background: g.background.urls(), Timers: g.timers, Machine: g.machine(), Sandbox: g.sandbox,
+		ConnectorPorts: g.connectorPorts,
 	})
 }
 

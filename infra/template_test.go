@@ -29,7 +29,7 @@ func TestMain(m *testing.M) {
 		})
 	}
 	if err == nil {
-		connected, err = synthesize(filepath.Join(dir, "connected"), map[string]any{"connector": true})
+		connected, err = synthesize(filepath.Join(dir, "connected"), map[string]any{"connector": true, "connectorPorts": "7000, 443,6697"})
 	}
 	if err == nil {
 		tasked, err = synthesize(filepath.Join(dir, "tasked"), nil, addSandboxTask)

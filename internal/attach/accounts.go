@@ -8,6 +8,7 @@ import (
 
 	"github.com/spiny-gateway/spiny/shared/channel"
 	"github.com/spiny-gateway/spiny/shared/channel/accounts"
+	"github.com/spiny-gateway/spiny/shared/platform"
 )
 
 // Accounts keeps a changing set of accounts attached. It belongs to one goroutine at a time.
@@ -20,8 +21,8 @@ type Accounts struct {
 }
 
 // Locally returns accounts that are attached to a gateway on this machine.
-func Locally(deliver channel.Deliver, log *slog.Logger) *Accounts {
-	return &Accounts{log: log, noun: "account", run: func(ctx context.Context, login accounts.Login) { local(ctx, login, deliver, log) }}
+func Locally(p platform.Platform, deliver channel.Deliver, log *slog.Logger) *Accounts {
+	return &Accounts{log: log, noun: "account", run: func(ctx context.Context, login accounts.Login) { local(ctx, p, login, deliver, log) }}
 }
 
 type connection struct {

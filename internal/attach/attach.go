@@ -19,9 +19,9 @@ const (
 	maxRegisterBackoff = 5 * time.Minute
 )
 
-// local attaches an account to a gateway on this machine: by its webhook, its connector or both.
+// local attaches an account to a gateway on this machine: by its webhook, its connection or both.
 // An account that fails is logged and leaves the others running.
-func local(ctx context.Context, login accounts.Login, deliver channel.Deliver, log *slog.Logger) {
+func local(ctx context.Context, p platform.Platform, login accounts.Login, deliver channel.Deliver, log *slog.Logger) {
 	log = about(login, log)
 	var tasks sync.WaitGroup
 	if hook, ok := login.Adapter.(channel.Webhook); ok && login.Hook.URL != "" {
@@ -36,7 +36,7 @@ func local(ctx context.Context, login accounts.Login, deliver channel.Deliver, l
 		})
 	}
 	if login.Connection != accounts.Never {
-		connect(ctx, login, deliver, log)
+		hold(ctx, p, login, deliver, log)
 	}
 	tasks.Wait()
 }
@@ -54,14 +54,6 @@ func Menu(ctx context.Context, login accounts.Login) (bool, error) {
 
 func about(login accounts.Login, log *slog.Logger) *slog.Logger {
 	return log.With("channel", login.Config.Channel, "account", login.Config.ID)
-}
-
-func connect(ctx context.Context, login accounts.Login, deliver channel.Deliver, log *slog.Logger) {
-	if connector, ok := login.Adapter.(channel.Connector); ok {
-		if err := connector.Connect(ctx, deliver, log); err != nil && ctx.Err() == nil {
-			log.Error("the account has stopped", "err", err)
-		}
-	}
 }
 
 func register(ctx context.Context, webhook channel.Webhook, hook accounts.Hook, log *slog.Logger) {

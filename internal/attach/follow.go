@@ -18,10 +18,18 @@ import (
 const askPeriod = 2 * time.Second
 
 // Follow runs the connectors that a stack cannot do without, until ctx ends. It waits for a first
-// push and for a first such account, so that it may be started before either.
-func Follow(ctx context.Context, env stage.Env, deliver channel.Deliver) error {
+// push and for a first such account, so that it may be started before either. ports, if there are
+// any, are all that this machine may call.
+func Follow(ctx context.Context, env stage.Env, deliver channel.Deliver, ports []int) error {
 	running := Accounts{log: env.Log, noun: "connector", run: func(ctx context.Context, login accounts.Login) {
-		connect(ctx, login, deliver, about(login, env.Log))
+		log := about(login, env.Log)
+		// Taking the lease would keep out a connector on another machine, which can reach the server.
+		if port, blocked := BlockedPort(login.Config, ports); blocked {
+			log.Error("this connector may not call the account's port, and leaves the account to another; "+
+				"add the port to the stack's setting connectorPorts, and deploy", "port", port)
+			return
+		}
+		hold(ctx, env.Platform, login, deliver, log)
 	}}
 	defer running.Keep(ctx, nil)
 	var current *config.Config

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/spiny-gateway/spiny/internal/lease"
+	"github.com/spiny-gateway/spiny/internal/link"
 	"github.com/spiny-gateway/spiny/shared/auth"
 	"github.com/spiny-gateway/spiny/shared/deploy"
 	"github.com/spiny-gateway/spiny/shared/ids"
@@ -32,6 +34,7 @@ var (
 	partitionsLeft = []string{
 		"auth", "cooldowns", "discord-sessions", "heartbeats", "maintenance", "socket", "workflow", "session-jobs",
 		"local-boxes", "local-jobs", "shell-boxes", "shell-jobs", "sandboxes", "sandbox-orders", "sandbox-jobs", "sandbox-submitted",
+		lease.Partition, link.Offers, link.Outcomes,
 	}
 	blobsLeft = []string{"config", "skills", "sync", "sandboxes", "dead-letters", "workspaces"}
 )

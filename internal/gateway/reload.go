@@ -77,7 +77,7 @@ func (r *reloader) ready(url string) {
 // run keeps the accounts attached and the config current, until ctx ends or a restart is due.
 func (r *reloader) run(ctx context.Context, env stage.Env, deliver channel.Deliver, stop context.CancelCauseFunc) {
 	logins := env.Accounts(r.Config).Logins
-	r.env, r.accounts, r.listening = env, attach.Locally(deliver, r.Log), addressesOf(r.Config, logins)
+	r.env, r.accounts, r.listening = env, attach.Locally(env.Platform, deliver, r.Log), addressesOf(r.Config, logins)
 	defer r.accounts.Keep(ctx, nil)
 	r.accounts.Keep(ctx, logins)
 	seedWorkspaces(ctx, env, r.Config)

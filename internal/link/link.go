@@ -21,6 +21,12 @@ type Link interface {
 	Run(ctx context.Context, h Holder) error
 }
 
+// Dialer is a [Link] whose server may be at any port. Every other connection needs only that of HTTPS.
+type Dialer interface {
+	// Port is the TCP port that a firewall must let it call.
+	Port() int
+}
+
 // Opener makes an account's link, without I/O.
 type Opener func(config.Account) Link
 

@@ -144,11 +144,11 @@ func (h *handover) obstacle(holder lease.Holding, taken bool) string {
 	waited := time.Since(h.began)
 	switch {
 	case holder.Vacant():
-		return fmt.Sprintf("no process holds the connection of %s; %s", h.account, Remedy(h.platform))
+		return fmt.Sprintf("no process holds the connection of %s; %s", h.account, Remedy(h.platform.Traits()))
 	case holder.Status.Trouble != "" && !taken:
 		return fmt.Sprintf("%s is not connected: %s", h.account, holder.Status.Trouble)
 	case holder.Overdue(time.Now()) && waited >= overduePatience:
-		return fmt.Sprintf("%s, which held the connection of %s, has gone silent; %s", holder.Process, h.account, Remedy(h.platform))
+		return fmt.Sprintf("%s, which held the connection of %s, has gone silent; %s", holder.Process, h.account, Remedy(h.platform.Traits()))
 	case waited >= patience:
 		return fmt.Sprintf("%s, which holds the connection of %s, has not sent the part within %s", holder.Process, h.account, patience)
 	}
@@ -156,8 +156,8 @@ func (h *handover) obstacle(holder lease.Holding, taken bool) string {
 }
 
 // Remedy says what to do about an account whose connection nobody holds.
-func Remedy(p platform.Platform) string {
-	if p.Traits().OneProcess {
+func Remedy(t platform.Traits) string {
+	if t.OneProcess {
 		return "start `spiny gateway`"
 	}
 	return "run `spiny connect`, or deploy with the setting connector"

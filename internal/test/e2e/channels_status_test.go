@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"encoding/json"
+	"fmt"
 	"net/http"
 	"strings"
 	"testing"
@@ -54,4 +55,35 @@ func TestStatusProbesAccountsAtOnce(t *testing.T) {
 	}
 	release()
 	harness.Equal(t, "sound accounts", strings.Count(p.Succeed(), ": ok ("), 2)
+}
+
+func TestStatusSaysWhoHoldsTheConnection(t *testing.T) {
+	t.Parallel()
+	s := harness.New(t, harness.Polling)
+	const nobody = "no process holds the connection; start `spiny gateway`"
+	harness.Contains(t, "status before a start", s.Run("channels", "status"), nobody)
+
+	s.Start()
+	s.Bot.WaitCalls("getUpdates", 1)
+	type connection struct {
+		Held   bool
+		Holder string
+	}
+	got := harness.JSON[[]struct{ Connection connection }](s, "channels", "status")[0].Connection
+	harness.Equal(t, "held", got.Held, true)
+	harness.Contains(t, "holder", got.Holder, fmt.Sprintf("process %d ", s.Gateway.PID()))
+
+	s.Kill()
+	harness.Contains(t, "status after a kill", s.Run("channels", "status"), nobody)
+
+	s.Bot.Script("deleteWebhook", telegrammock.Refuse(http.StatusUnauthorized, "Unauthorized"))
+	s.Bot.Script("getUpdates", telegrammock.Refuse(http.StatusUnauthorized, "Unauthorized"))
+	s.Start()
+	var p *harness.Process
+	s.Wait("the status to fail", func() bool {
+		p = s.Spawn("channels", "status")
+		return p.Wait() == 1
+	})
+	harness.Contains(t, "status of a refused account", p.Stdout(), "holds the connection, since", "the account has stopped")
+	harness.Lacks(t, "status of a refused account", p.Stdout(), s.Bot.Token)
 }

@@ -93,7 +93,7 @@ func (a *app) registerAll(ctx context.Context) error {
 		registered, canPoll = true, canPoll || connects && login.Connection != accounts.Always
 	}
 	if a.deployment != nil {
-		for _, advice := range connectorAdvice(cfg) {
+		for _, advice := range append(connectorAdvice(cfg), firewallAdvice(cfg, a.deployment.Resources)...) {
 			a.warnf("%s", advice)
 		}
 	} else if !registered && len(failures) == 0 {

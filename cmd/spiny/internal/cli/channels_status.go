@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -16,7 +17,11 @@ import (
 	"github.com/spiny-gateway/spiny/shared/ids"
 )
 
-const maxProbesAtOnce = 16
+const (
+	maxProbesAtOnce = 16
+	// byWebhook is the one transport that holds no connection.
+	byWebhook = "webhook"
+)
 
 type accountOutput struct {
 	Channel ids.Channel `json:"channel"`
@@ -36,6 +41,8 @@ type statusOutput struct {
 	Probed   bool     `json:"probed"`
 	Identity string   `json:"identity,omitempty"`
 	Problems []string `json:"problems"`
+	// Connection is set for an account that polls or holds a socket.
+	Connection *connectionOutput `json:"connection,omitempty"`
 }
 
 // everyAccount describes the accounts of the config in force, those that are off too.
@@ -81,7 +88,7 @@ func (a *app) transport(login accounts.Login) (name, webhookPath string) {
 	case login.Connection == accounts.Locally && a.deployment == nil:
 		return "polling", ""
 	default:
-		return "webhook", path
+		return byWebhook, path
 	}
 }
 
@@ -145,6 +152,9 @@ func (a *app) examine(ctx context.Context, all []accountOutput, probe bool) []st
 		if out.config.Fault != "" {
 			status.Problems = append(status.Problems, out.Reason)
 		}
+		if out.Enabled && out.Transport != byWebhook {
+			a.noteConnection(ctx, status)
+		}
 		prober, ok := out.login.Adapter.(channel.Prober)
 		if !ok || !probe {
 			continue
@@ -167,7 +177,10 @@ func (a *app) examine(ctx context.Context, all []accountOutput, probe bool) []st
 
 func (a *app) printStatuses(statuses []statusOutput) {
 	for _, s := range statuses {
-		verdict := "configured, not probed"
+		verdict, identity := "configured, not probed", s.Identity
+		if s.Connection != nil {
+			identity = cmp.Or(identity, s.Connection.Identity)
+		}
 		switch {
 		case len(s.Problems) > 0:
 			verdict = counted(len(s.Problems), "problem")
@@ -175,11 +188,16 @@ func (a *app) printStatuses(statuses []statusOutput) {
 			verdict = s.Reason
 		case s.Probed:
 			verdict = "ok"
+		case identity != "":
+			verdict = "connected"
 		}
-		if details := strings.Trim(s.Identity+", "+s.Transport, ", "); details != "" {
+		if details := strings.Trim(identity+", "+s.Transport, ", "); details != "" {
 			verdict += fmt.Sprintf(" (%s)", details)
 		}
 		a.printf("%s: %s", accountName(s.config), verdict)
+		if s.Connection != nil {
+			a.printf("  %s", a.describeConnection(*s.Connection))
+		}
 		for _, problem := range s.Problems {
 			a.printf("  - %s", problem)
 		}

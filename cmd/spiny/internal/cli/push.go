@@ -76,7 +76,7 @@ func (a *app) push(ctx context.Context, flags syncFlags) error {
 	if err != nil {
 		return err
 	}
-	for _, warning := range profiles.Warnings {
+	for _, warning := range slices.Concat(profiles.Warnings, firewallAdvice(cfg, d.Resources)) {
 		out.Warnings = append(out.Warnings, a.harmless(warning))
 		a.warnf("warning: %s", warning)
 	}

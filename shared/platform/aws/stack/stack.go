@@ -23,6 +23,8 @@ type Resources struct {
 	URL string `json:"url,omitempty"`
 	// API is not told to the functions either.
 	API API `json:"api,omitzero"`
+	// ConnectorPorts are the ports that the stack's own connector may call. Without one there are none.
+	ConnectorPorts []int `json:"connectorPorts,omitempty"`
 }
 
 // API is where the gateway API is served.
