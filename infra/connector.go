@@ -13,6 +13,7 @@ import (
 	"github.com/aws/constructs-go/constructs/v10"
 	"github.com/aws/jsii-runtime-go"
 
+	"github.com/spiny-gateway/spiny/internal/channels"
 	"github.com/spiny-gateway/spiny/internal/lease"
 	"github.com/spiny-gateway/spiny/internal/link"
 	"github.com/spiny-gateway/spiny/shared/platform/aws/stack"
@@ -82,7 +83,7 @@ func connectorTask(g *gateway, scope constructs.Construct) awsecs.FargateTaskDef
 // other people's servers, can read no session.
 func (g *gateway) holdConnections() []grant {
 	offers, outcomes, states := link.Offers+"/*", link.Outcomes+"/*", link.States+"/*"
-	transient := []string{"discord-sessions"}
+	transient := channels.Transient()
 	on := func(action string, partitions ...string) grant {
 		return grant{actions: []string{"dynamodb:" + action}, resources: []*string{g.table.TableArn()}, partitions: partitions}
 	}

@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/spiny-gateway/spiny/internal/channels"
 	"github.com/spiny-gateway/spiny/shared/channel"
 	"github.com/spiny-gateway/spiny/shared/channel/accounts"
 	"github.com/spiny-gateway/spiny/shared/command"
@@ -27,8 +28,7 @@ func local(ctx context.Context, p platform.Platform, login accounts.Login, deliv
 	if hook, ok := login.Adapter.(channel.Webhook); ok && login.Hook.URL != "" {
 		tasks.Go(func() { register(ctx, hook, login.Hook, log) })
 	}
-	// Discord limits how often commands are made, so there only `channels register` does it.
-	if login.Config.Discord == nil {
+	if !channels.Of(login.Config.Channel).MenuOnRegister {
 		tasks.Go(func() {
 			if _, err := Menu(ctx, login); err != nil && ctx.Err() == nil {
 				log.Warn("cannot set the command menu; typed commands still work", "err", err)

@@ -166,7 +166,7 @@ func TestOnlyOneOfTwoConnectorsConnects(t *testing.T) {
 // line is a link that writes what it sends in a journal.
 type line struct{ *journal }
 
-func (line) Port() int { return 6697 }
+func (line) ServerPort() int { return 6697 }
 
 func (l line) Run(ctx context.Context, h link.Holder) error {
 	l.add("open line")

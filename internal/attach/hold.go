@@ -40,5 +40,5 @@ func BlockedPort(account config.Account, open []int) (port int, blocked bool) {
 	if !dials {
 		return 0, false
 	}
-	return dialer.Port(), !slices.Contains(open, dialer.Port())
+	return dialer.ServerPort(), !slices.Contains(open, dialer.ServerPort())
 }

@@ -43,6 +43,7 @@ func TestWhatIsSavedAndWhatStays(t *testing.T) {
 	p := from.Platform
 	kept := platform.Put(platform.Key{Partition: "seen/x", Sort: "seen"}, []byte{0xff}).Until(time.Unix(time.Now().Unix()+3600, 0))
 	testkit.Must(t, p.Table.Write(ctx, kept, platform.Put(platform.Key{Partition: "socket/1", Sort: "state"}, nil)))
+	testkit.Must(t, p.Table.Write(ctx, platform.Put(platform.Key{Partition: "discord-sessions", Sort: "default"}, nil)))
 	for _, key := range []string{"spill/a", "config/current.json", "sync/a", "agents/main/memory-index/00", "sandboxes/a/b"} {
 		_, err := p.Blobs.Put(ctx, key, []byte(key), platform.BlobCondition{})
 		testkit.Must(t, err)

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/spiny-gateway/spiny/internal/channels"
 	"github.com/spiny-gateway/spiny/internal/lease"
 	"github.com/spiny-gateway/spiny/internal/link"
 	"github.com/spiny-gateway/spiny/shared/auth"
@@ -32,7 +33,7 @@ const (
 // caches, and what a push or the config puts there. Workspaces have their own folder in the archive.
 var (
 	partitionsLeft = []string{
-		"auth", "cooldowns", "discord-sessions", "heartbeats", "maintenance", "socket", "workflow", "session-jobs",
+		"auth", "cooldowns", "heartbeats", "maintenance", "socket", "workflow", "session-jobs",
 		"local-boxes", "local-jobs", "shell-boxes", "shell-jobs", "sandboxes", "sandbox-orders", "sandbox-jobs", "sandbox-submitted",
 		lease.Partition, link.Offers, link.Outcomes,
 	}
@@ -41,7 +42,7 @@ var (
 
 func keepsItem(key platform.Key) bool {
 	first, _, _ := strings.Cut(key.Partition, "/")
-	return !slices.Contains(partitionsLeft, first)
+	return !slices.Contains(partitionsLeft, first) && !slices.Contains(channels.Transient(), key.Partition)
 }
 
 func keepsBlob(key string) bool {

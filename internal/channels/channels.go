@@ -57,6 +57,14 @@ func Names() []string {
 	return names
 }
 
+// Transient returns the [chat.Traits.Transient] partitions of every channel.
+func Transient() (partitions []string) {
+	for i := range all {
+		partitions = append(partitions, all[i].Transient...)
+	}
+	return partitions
+}
+
 // InWords lists the channels as "a, b and c", with the given word before the last.
 func InWords(conjunction string) string {
 	names := Names()

@@ -23,8 +23,8 @@ type Link interface {
 
 // Dialer is a [Link] whose server may be at any port. Every other connection needs only that of HTTPS.
 type Dialer interface {
-	// Port is the TCP port that a firewall must let it call.
-	Port() int
+	// ServerPort is the TCP port that a firewall must let it call.
+	ServerPort() int
 }
 
 // Opener makes an account's link, without I/O.
