@@ -183,6 +183,7 @@ lint: lint-api $(GOLANGCI_LINT) $(TSC) ## Run golangci-lint, go vet and lint-api
 	'$(TSC)' --project functions/api/ui
 	@! grep -rnE --include='*.go' --exclude=traits.go '\.Host [!=]= nil' cmd functions internal shared || \
 		{ echo 'Ask Platform.Traits() for the fact that this depends on.'; exit 1; }
+	go test -count=1 ./internal/test/layout
 	go mod tidy -diff
 	go vet -tags openclaw,clients,outside,emulator,live,sandbox,rig,irc ./...
 	'$(GOLANGCI_LINT)' run

@@ -12,7 +12,7 @@ const (
 	relaxed = 4 * time.Millisecond
 )
 
-// Relax applies to this process and those that it starts. It leaves a slack that the operator has set.
+// Relax applies to this process and those that it starts. It leaves a timer slack that the operator has set.
 func Relax() { replace(usual, relaxed) }
 
 // Restore undoes an inherited [Relax], for a process that runs other people's programs.

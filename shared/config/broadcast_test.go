@@ -1,12 +1,16 @@
 package config_test
 
-import "testing"
+import (
+	"testing"
+
+	"github.com/spiny-gateway/spiny/internal/test/configtest"
+)
 
 func TestBroadcastChatsAreNotUnknownKeys(t *testing.T) {
 	const chat = `"+15551234567": ["a", "b"]`
 	for _, section := range []string{chat, `strategy: "sequential", ` + chat} {
-		cfg, warnings := newHome(t).load(`{agents: {list: [{id: "a"}, {id: "b"}]}, broadcast: {` + section + `}}`)
-		equal(t, 1, len(cfg.Broadcasts))
-		equal(t, 0, len(warnings))
+		cfg, warnings := configtest.NewHome(t).Load(`{agents: {list: [{id: "a"}, {id: "b"}]}, broadcast: {` + section + `}}`)
+		configtest.Equal(t, 1, len(cfg.Broadcasts))
+		configtest.Equal(t, 0, len(warnings))
 	}
 }

@@ -3,21 +3,23 @@ package config_test
 import (
 	"strings"
 	"testing"
+
+	"github.com/spiny-gateway/spiny/internal/test/configtest"
 )
 
 func TestChains(t *testing.T) {
-	cfg, warnings := newHome(t, "ANTHROPIC_API_KEY=key").load(`{agents: {
+	cfg, warnings := configtest.NewHome(t, "ANTHROPIC_API_KEY=key").Load(`{agents: {
 		defaults: {model: {primary: "anthropic/a", fallbacks: ["anthropic/b", "a"]}},
 		list: [{id: "inherits"}, {id: "own", model: "c"}, {id: "single", model: "c", fallback: "d"}, {id: "none", model: {fallbacks: []}}],
 	}}`)
-	equal(t, nil, warnings)
+	configtest.Equal(t, nil, warnings)
 	got := map[string]string{}
 	for _, agent := range cfg.Agents {
 		for _, m := range agent.Chain() {
 			got[string(agent.ID)] += m.ID
 		}
 	}
-	equal(t, map[string]string{"inherits": "ab", "own": "c", "single": "cd", "none": "a"}, got)
+	configtest.Equal(t, map[string]string{"inherits": "ab", "own": "c", "single": "cd", "none": "a"}, got)
 }
 
 func TestChooseModel(t *testing.T) {
@@ -28,13 +30,13 @@ func TestChooseModel(t *testing.T) {
 		`modelPolicy: {allow: ["openai/*"]}`:                            "opus gpt openai/other",
 		`modelPolicy: {allow: ["${UNSET}"]}`:                            "opus",
 	} {
-		cfg, _ := newHome(t, "ANTHROPIC_API_KEY=key").load(`{agents: {defaults: {model: "opus", ` + settings + `}}}`)
+		cfg, _ := configtest.NewHome(t, "ANTHROPIC_API_KEY=key").Load(`{agents: {defaults: {model: "opus", ` + settings + `}}}`)
 		var chosen []string
 		for _, name := range []string{"opus", "haiku", "gpt", "openai/other", "nobody/model"} {
 			if _, err := cfg.ChooseModel(cfg.DefaultAgent(), name); err == nil {
 				chosen = append(chosen, name)
 			}
 		}
-		equal(t, want, strings.Join(chosen, " "))
+		configtest.Equal(t, want, strings.Join(chosen, " "))
 	}
 }

@@ -5,7 +5,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/spiny-gateway/spiny/internal/test/configtest"
 	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/ids"
 )
 
 func withTokenReference(reference string) string {
@@ -16,7 +18,7 @@ func withTokenReference(reference string) string {
 }
 
 func TestSecretReferences(t *testing.T) {
-	h := newHome(t, "BOT=1:env").write(".openclaw/secrets.json", `{"a/b": {"list": ["1:json"]}}`).write("one", "1:single\r\n")
+	h := configtest.NewHome(t, "BOT=1:env").Write(".openclaw/secrets.json", `{"a/b": {"list": ["1:json"]}}`).Write("one", "1:single\r\n")
 	for reference, want := range map[string]string{
 		`source: "env", provider: "default", id: "BOT"`: "1:env",
 		`source: "file", id: "/a~1b/list/0"`:            "1:json",
@@ -24,11 +26,15 @@ func TestSecretReferences(t *testing.T) {
 		`source: "env", id: "UNSET"`:                    "off",
 		`source: "exec", provider: "vault", id: "bot"`:  "off",
 	} {
-		cfg, warnings := h.load(withTokenReference(reference))
-		equal(t, "*default="+want, bots(cfg))
-		wantFinding(t, warnings, "secrets.providers.vault", "not supported")
+		cfg, warnings := h.Load(withTokenReference(reference))
+		got := "off"
+		if account, enabled := cfg.Account(ids.Telegram, ids.DefaultAccount); enabled {
+			got = account.Telegram.BotToken.Reveal()
+		}
+		configtest.Equal(t, want, got)
+		configtest.WantFinding(t, warnings, "secrets.providers.vault", "not supported")
 		if want == "off" {
-			wantFinding(t, warnings, "channels.telegram.botToken", "switched off")
+			configtest.WantFinding(t, warnings, "channels.telegram.botToken", "switched off")
 		}
 	}
 	for _, tc := range []struct{ reference, path, want string }{
@@ -39,14 +45,14 @@ func TestSecretReferences(t *testing.T) {
 		{`source: "file", provider: "lost", id: "/a"`, "secrets.providers.lost.path", "cannot read"},
 		{`source: "file", provider: "raw", id: "value"`, "secrets.providers.raw", "singleValue"},
 	} {
-		wantFinding(t, h.refuse(withTokenReference(tc.reference)), tc.path, tc.want)
+		configtest.WantFinding(t, h.Refuse(withTokenReference(tc.reference)), tc.path, tc.want)
 	}
 }
 
 func TestNoCredentialIsShown(t *testing.T) {
-	h := newHome(t, "OPENAI_API_KEY=MARKER-env", "OPENCLAW_GATEWAY_TOKEN=MARKER-gateway", "GH_TOKEN_OPS=MARKER-variable", "REF=MARKER-ref").
-		write(".openclaw/.env", "MARKER-malformed line\nUNUSED_SECRET=MARKER-dotenv").write("token", "MARKER-file")
-	cfg, warnings := h.load(`{
+	h := configtest.NewHome(t, "OPENAI_API_KEY=MARKER-env", "OPENCLAW_GATEWAY_TOKEN=MARKER-gateway", "GH_TOKEN_OPS=MARKER-variable", "REF=MARKER-ref").
+		Write(".openclaw/.env", "MARKER-malformed line\nUNUSED_SECRET=MARKER-dotenv").Write("token", "MARKER-file")
+	cfg, warnings := h.Load(`{
 		gateway: {auth: {password: {source: "env", id: "REF"}}},
 		tools: {env: {X: "prefix ${GH_TOKEN_OPS}"}},
 		channels: {slack: {appToken: "MARKER-slack"}, telegram: {tokenFile: "~/token", webhookSecret: "MARKER-webhook", defaultAccount: "${GH_TOKEN_OPS}"}},
@@ -61,14 +67,14 @@ func TestNoCredentialIsShown(t *testing.T) {
 			t.Errorf("%s is not masked", got)
 		}
 	}
-	equal(t, "application/json", cfg.Redactor.Redact("application/json"))
+	configtest.Equal(t, "application/json", cfg.Redactor.Redact("application/json"))
 
 	for _, settings := range []string{
 		`botToken: MARKER`, `botToken: 1:MARKER`, `botToken: "MARKER`, `botToken: "MARKER/"`, `botToken: ["MARKER"]`, `tokenFile: "1:MARKER"`,
 		`botToken: {source: "env", id: "1:MARKER"}`, `botToken: "a", webhookUrl: "https://example.com", webhookSecret: "MARKER!"`,
 		`botToken: "a", apiRoot: "MARKER"`, `botTokn: "MARKER"`,
 	} {
-		_, report := config.Load(newHome(t).write(configFile, withTelegram(settings)).options())
+		_, report := config.Load(configtest.NewHome(t).Write(configtest.File, `{channels: {telegram: {`+settings+`}}}`).Options())
 		if shown := fmt.Sprint(report.Errors, report.Warnings); shown == "[] []" || strings.Contains(shown, "MARKER") {
 			t.Errorf("%s: got %s", settings, shown)
 		}
@@ -76,7 +82,7 @@ func TestNoCredentialIsShown(t *testing.T) {
 }
 
 func TestAGatewayTokenThatCannotBeFoundIsReported(t *testing.T) {
-	cfg, warnings := newHome(t).load(`{gateway: {auth: {token: {source: "env", id: "MY_TOKEN"}}}}`)
-	equal(t, true, cfg.Gateway.Token.IsZero())
-	wantFinding(t, warnings, "gateway.auth.token", "MY_TOKEN is not set")
+	cfg, warnings := configtest.NewHome(t).Load(`{gateway: {auth: {token: {source: "env", id: "MY_TOKEN"}}}}`)
+	configtest.Equal(t, true, cfg.Gateway.Token.IsZero())
+	configtest.WantFinding(t, warnings, "gateway.auth.token", "MY_TOKEN is not set")
 }

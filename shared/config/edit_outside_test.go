@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/spiny-gateway/spiny/internal/json5"
+	"github.com/spiny-gateway/spiny/internal/test/configtest"
 	"github.com/spiny-gateway/spiny/shared/config"
 )
 
@@ -33,22 +34,22 @@ func TestOutsideEditsOfPublishedConfigs(t *testing.T) {
 			})
 			edited, _ := os.ReadFile(opts.Path)
 			if before == nil {
-				equal(t, true, err != nil)
-				equal(t, string(original), string(edited))
+				configtest.Equal(t, true, err != nil)
+				configtest.Equal(t, string(original), string(edited))
 				return
 			}
 			if err != nil {
 				t.Fatal(err)
 			}
-			equal(t, len(before.Agents)+1, len(after.Agents))
-			equal(t, before.DefaultAgent().ID, after.DefaultAgent().ID)
-			equal(t, before.DefaultAgent().Workspace, after.DefaultAgent().Workspace)
+			configtest.Equal(t, len(before.Agents)+1, len(after.Agents))
+			configtest.Equal(t, before.DefaultAgent().ID, after.DefaultAgent().ID)
+			configtest.Equal(t, before.DefaultAgent().Workspace, after.DefaultAgent().Workspace)
 			for _, b := range edited {
 				if len(original) > 0 && original[0] == b {
 					original = original[1:]
 				}
 			}
-			equal(t, "", string(original)) // every byte is still there, in order
+			configtest.Equal(t, "", string(original)) // every byte is still there, in order
 
 			after, _, err = config.Edit(t.Context(), opts, func(e *config.Editor) error {
 				_, _, err := e.DeleteAgent("newcomer")
@@ -57,8 +58,8 @@ func TestOutsideEditsOfPublishedConfigs(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			equal(t, agentIDs(before), agentIDs(after))
-			equal(t, len(before.Bindings), len(after.Bindings))
+			configtest.Equal(t, agentIDs(before), agentIDs(after))
+			configtest.Equal(t, len(before.Bindings), len(after.Bindings))
 		})
 	}
 }

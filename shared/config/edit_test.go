@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/spiny-gateway/spiny/internal/json5"
+	"github.com/spiny-gateway/spiny/internal/test/configtest"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
 )
@@ -16,7 +17,7 @@ import (
 // editable returns options that name a file of the test's own.
 func editable(t *testing.T, content []byte) config.Options {
 	t.Helper()
-	opts := newHome(t).options()
+	opts := configtest.NewHome(t).Options()
 	opts.Path = filepath.Join(t.TempDir(), "openclaw.json")
 	if err := os.WriteFile(opts.Path, content, 0o600); err != nil {
 		t.Fatal(err)
@@ -42,7 +43,7 @@ func TestEditorsAtOnceLoseNothing(t *testing.T) {
 	if err := report.Err(); err != nil {
 		t.Fatal(err)
 	}
-	equal(t, 13, len(cfg.Agents))
+	configtest.Equal(t, 13, len(cfg.Agents))
 }
 
 func TestEditKeepsEncodingAndLineEndings(t *testing.T) {

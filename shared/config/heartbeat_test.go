@@ -3,6 +3,8 @@ package config_test
 import (
 	"testing"
 	"time"
+
+	"github.com/spiny-gateway/spiny/internal/test/configtest"
 )
 
 func TestHeartbeatPeriods(t *testing.T) {
@@ -29,23 +31,23 @@ func TestHeartbeatPeriods(t *testing.T) {
 		{block: `{session: "agent:other:main"}`, want: 30 * time.Minute, key: "session", warning: "this agent's sessions"},
 	} {
 		t.Run(c.block, func(t *testing.T) {
-			cfg, findings := newHome(t).load(`{agents: {defaults: {heartbeat: ` + c.block + `}}}`)
+			cfg, findings := configtest.NewHome(t).Load(`{agents: {defaults: {heartbeat: ` + c.block + `}}}`)
 			var got time.Duration
 			if h := cfg.Agents[0].Heartbeat; h != nil {
 				got = h.Every
 			}
-			equal(t, c.want, got)
+			configtest.Equal(t, c.want, got)
 			if c.key != "" {
-				wantFinding(t, findings, "agents.defaults.heartbeat."+c.key, c.warning)
+				configtest.WantFinding(t, findings, "agents.defaults.heartbeat."+c.key, c.warning)
 			}
 		})
 	}
 }
 
 func TestOnlyAgentsWithTheirOwnHeartbeatBeat(t *testing.T) {
-	cfg, _ := newHome(t).load(`{agents: {defaults: {heartbeat: {every: "2h", prompt: "Look."}},
+	cfg, _ := configtest.NewHome(t).Load(`{agents: {defaults: {heartbeat: {every: "2h", prompt: "Look."}},
 		list: [{id: "a"}, {id: "b", heartbeat: {intervalMinutes: 5}}]}}`)
-	equal(t, true, cfg.Agents[0].Heartbeat == nil)
-	equal(t, 5*time.Minute, cfg.Agents[1].Heartbeat.Every)
-	equal(t, "Look.", cfg.Agents[1].Heartbeat.Prompt)
+	configtest.Equal(t, true, cfg.Agents[0].Heartbeat == nil)
+	configtest.Equal(t, 5*time.Minute, cfg.Agents[1].Heartbeat.Every)
+	configtest.Equal(t, "Look.", cfg.Agents[1].Heartbeat.Prompt)
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/spiny-gateway/spiny/internal/test/configtest"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/secret"
 )
@@ -64,12 +65,12 @@ func TestALargeConfigLoadsAndCanBePushed(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	equal(t, 15_000, len(cfg.Bindings))
+	configtest.Equal(t, 15_000, len(cfg.Bindings))
 }
 
 func TestAConfigThatNoFunctionCanLoadIsNotPushed(t *testing.T) {
-	h := newHome(t)
-	h.load(`{agents: {list: [{id: "main", name: "` + strings.Repeat("x", 3<<20) + `"}]}}`)
-	_, _, report := config.Export(h.options())
-	wantFinding(t, report.Errors, "", "that a function can load")
+	h := configtest.NewHome(t)
+	h.Load(`{agents: {list: [{id: "main", name: "` + strings.Repeat("x", 3<<20) + `"}]}}`)
+	_, _, report := config.Export(h.Options())
+	configtest.WantFinding(t, report.Errors, "", "that a function can load")
 }

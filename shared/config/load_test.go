@@ -13,73 +13,74 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 
+	"github.com/spiny-gateway/spiny/internal/test/configtest"
 	"github.com/spiny-gateway/spiny/shared/config"
 )
 
 func TestFirstRun(t *testing.T) {
-	h := newHome(t)
-	cfg, report := config.Load(h.options())
+	h := configtest.NewHome(t)
+	cfg, report := config.Load(h.Options())
 	encoded, err := json.Marshal(report)
 	if err != nil {
 		t.Fatal(err)
 	}
-	equal(t, `{"errors":[],"warnings":[]}`, string(encoded))
-	equal(t, "", cfg.Path)
-	equal(t, config.Gateway{Host: "127.0.0.1", Port: 18789}, cfg.Gateway)
-	equal(t, 128, cfg.MaxConcurrent)
-	equal(t, 0, len(cfg.Channels))
+	configtest.Equal(t, `{"errors":[],"warnings":[]}`, string(encoded))
+	configtest.Equal(t, "", cfg.Path)
+	configtest.Equal(t, config.Gateway{Host: "127.0.0.1", Port: 18789}, cfg.Gateway)
+	configtest.Equal(t, 128, cfg.MaxConcurrent)
+	configtest.Equal(t, 0, len(cfg.Channels))
 	agent := cfg.DefaultAgent()
-	equal(t, "main", agent.ID)
-	equal(t, h.path(".openclaw/workspace"), agent.Workspace)
-	equal(t, config.Echo, agent.Model.API)
-	equal(t, 10*time.Minute, agent.Timeout)
+	configtest.Equal(t, "main", agent.ID)
+	configtest.Equal(t, h.Path(".openclaw/workspace"), agent.Workspace)
+	configtest.Equal(t, config.Echo, agent.Model.API)
+	configtest.Equal(t, 10*time.Minute, agent.Timeout)
 	if _, err := os.Stat(cfg.StateDir); err == nil {
 		t.Error("loading made the state directory")
 	}
 }
 
 func TestWhereTheConfigIsFound(t *testing.T) {
-	h := newHome(t, "OPENCLAW_STATE_DIR=~/state", "OPENCLAW_PROFILE=Test").write("state/openclaw.json", `{gateway: {port: 1}}`)
-	h.write("work/env.json", `{gateway: {port: 2}}`).write("work/flag.json", `{gateway: {port: 3}}`)
-	opts := h.options()
+	h := configtest.NewHome(t, "OPENCLAW_STATE_DIR=~/state", "OPENCLAW_PROFILE=Test").Write("state/openclaw.json", `{gateway: {port: 1}}`)
+	h.Write("work/env.json", `{gateway: {port: 2}}`).Write("work/flag.json", `{gateway: {port: 3}}`)
+	opts := h.Options()
 	cfg, _ := config.Load(opts)
-	equal(t, 1, cfg.Gateway.Port)
-	equal(t, h.path("state/workspace-test"), cfg.DefaultAgent().Workspace)
+	configtest.Equal(t, 1, cfg.Gateway.Port)
+	configtest.Equal(t, h.Path("state/workspace-test"), cfg.DefaultAgent().Workspace)
 
-	h.env["OPENCLAW_CONFIG_PATH"] = "env.json"
+	h.Env["OPENCLAW_CONFIG_PATH"] = "env.json"
 	cfg, _ = config.Load(opts)
-	equal(t, 2, cfg.Gateway.Port)
+	configtest.Equal(t, 2, cfg.Gateway.Port)
 
 	opts.Path, opts.StateDir = "flag.json", "other"
 	cfg, _ = config.Load(opts)
-	equal(t, 3, cfg.Gateway.Port)
-	equal(t, h.path("work/other"), config.StateDir(opts))
+	configtest.Equal(t, 3, cfg.Gateway.Port)
+	configtest.Equal(t, h.Path("work/other"), config.StateDir(opts))
 
 	opts.Path = "absent.json"
 	_, report := config.Load(opts)
-	wantFinding(t, report.Errors, "", "absent.json")
+	configtest.WantFinding(t, report.Errors, "", "absent.json")
 }
 
 func TestBlankFileIsAnEmptyConfig(t *testing.T) {
 	for _, text := range []string{"", "\ufeff", "// later\n/* too */"} {
-		cfg, warnings := newHome(t).load(text)
-		equal(t, "main", agentIDs(cfg))
-		equal(t, 0, len(warnings))
+		cfg, warnings := configtest.NewHome(t).Load(text)
+		configtest.Equal(t, "main", agentIDs(cfg))
+		configtest.Equal(t, 0, len(warnings))
 	}
 }
 
 func TestSyntaxErrorNamesItsPlace(t *testing.T) {
-	h := newHome(t)
-	got := h.refuse("{\r\n  a: 1\r\n  b: 2}")[0].String()
-	equal(t, h.path(configFile)+":3:3: a comma is missing before this, after the value that ends on line 2", got)
-	wantFinding(t, h.refuse("[]"), "", "must be an object")
-	wantFinding(t, h.refuse(strings.Repeat(" ", 4<<20+1)), "", "limit of 4 MiB")
+	h := configtest.NewHome(t)
+	got := h.Refuse("{\r\n  a: 1\r\n  b: 2}")[0].String()
+	configtest.Equal(t, h.Path(configtest.File)+":3:3: a comma is missing before this, after the value that ends on line 2", got)
+	configtest.WantFinding(t, h.Refuse("[]"), "", "must be an object")
+	configtest.WantFinding(t, h.Refuse(strings.Repeat(" ", 4<<20+1)), "", "limit of 4 MiB")
 }
 
 func TestFilesAsPeopleSaveThem(t *testing.T) {
 	// Each ~ is where a stray invisible character may stand.
 	files := map[string]string{
-		configFile: `{~agents:~{list: [{"~id~": "~home~", name: "Café"}]},
+		configtest.File: `{~agents:~{list: [{"~id~": "~home~", name: "Café"}]},
 			channels: {telegram: {tokenFile: "~token~", dmPolicy: "~allowlist~", allowFrom: ["~tg:~${OWNER}~"]}}}` + "\n",
 		".openclaw/token": "~1:token~\n",
 		".openclaw/.env":  "# Café\n~OWNER~=~42~\n",
@@ -95,27 +96,27 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 				continue
 			}
 			t.Run(fmt.Sprintf("%v %+q", enc, stray), func(t *testing.T) {
-				h := newHome(t)
+				h := configtest.NewHome(t)
 				for name, text := range files {
 					saved, err := enc.NewEncoder().String(strings.NewReplacer("~", stray, "\n", "\r\n").Replace(text))
 					if err != nil {
 						t.Fatal(err)
 					}
-					h.write(name, saved)
+					h.Write(name, saved)
 				}
-				cfg, report := config.Load(h.options())
+				cfg, report := config.Load(h.Options())
 				if err := report.Err(); err != nil {
 					t.Fatal(err)
 				}
 				account, _ := cfg.Account("telegram", "default")
-				equal(t, "home Café", agentIDs(cfg)+" "+cfg.Agents[0].Name)
-				equal(t, "1:token", account.Telegram.BotToken.Reveal())
-				equal(t, config.PolicyAllowlist, account.Access.DMPolicy)
-				equal(t, []string{"42"}, account.Access.AllowFrom)
+				configtest.Equal(t, "home Café", agentIDs(cfg)+" "+cfg.Agents[0].Name)
+				configtest.Equal(t, "1:token", account.Telegram.BotToken.Reveal())
+				configtest.Equal(t, config.PolicyAllowlist, account.Access.DMPolicy)
+				configtest.Equal(t, []string{"42"}, account.Access.AllowFrom)
 				if legacy {
-					wantFinding(t, report.Warnings, "", "Windows-1252")
+					configtest.WantFinding(t, report.Warnings, "", "Windows-1252")
 				} else {
-					equal(t, nil, report.Warnings)
+					configtest.Equal(t, nil, report.Warnings)
 				}
 			})
 		}
@@ -123,21 +124,21 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 }
 
 func TestVariables(t *testing.T) {
-	h := newHome(t, "A=process", "EMPTY=").
-		write("work/.env", "A=work\nexport B='work $X' # note\nnonsense\nLONG=\"one\ntwo\"").
-		write(".openclaw/.env", "B=state\nC=state # note\nPORT=99")
-	cfg, warnings := h.load(`{
+	h := configtest.NewHome(t, "A=process", "EMPTY=").
+		Write("work/.env", "A=work\nexport B='work $X' # note\nnonsense\nLONG=\"one\ntwo\"").
+		Write(".openclaw/.env", "B=state\nC=state # note\nPORT=99")
+	cfg, warnings := h.Load(`{
 		_comment: "${IGNORED}",
 		env: {C: "config", D: "${C}!", vars: {E: 5}},
 		gateway: {port: "${PORT}"},
 		agents: {list: [{id: "a", name: "${A}|${B}|${C}|${D}|${E}|$${A}|${lower}|${LONG}"}, {id: "b", name: "x${EMPTY}"}]},
 	}`)
-	equal(t, "process|work $X|state|state!|5|${A}|${lower}|one\ntwo", cfg.Agents[0].Name)
-	equal(t, "", cfg.Agents[1].Name)
-	equal(t, 99, cfg.Gateway.Port)
-	wantFinding(t, warnings, "agents.list[1].name", "EMPTY is not set")
-	equal(t, 3, wantFinding(t, warnings, "", "NAME=value").Line)
-	equal(t, 2, len(warnings))
+	configtest.Equal(t, "process|work $X|state|state!|5|${A}|${lower}|one\ntwo", cfg.Agents[0].Name)
+	configtest.Equal(t, "", cfg.Agents[1].Name)
+	configtest.Equal(t, 99, cfg.Gateway.Port)
+	configtest.WantFinding(t, warnings, "agents.list[1].name", "EMPTY is not set")
+	configtest.Equal(t, 3, configtest.WantFinding(t, warnings, "", "NAME=value").Line)
+	configtest.Equal(t, 2, len(warnings))
 }
 
 func TestVariablesCannotGrowWithoutBound(t *testing.T) {
@@ -145,42 +146,42 @@ func TestVariablesCannotGrowWithoutBound(t *testing.T) {
 	for i := range 60 {
 		fmt.Fprintf(&text, `V%d: "${V%d}${V%d}",`, i+1, i, i)
 	}
-	errs := newHome(t, "V0=x").refuse("{env: {" + text.String() + "}}")
-	wantFinding(t, errs, errs[0].Path, "limit of 8 MiB")
+	errs := configtest.NewHome(t, "V0=x").Refuse("{env: {" + text.String() + "}}")
+	configtest.WantFinding(t, errs, errs[0].Path, "limit of 8 MiB")
 }
 
 func TestIncludes(t *testing.T) {
-	h := newHome(t).
-		write(".openclaw/parts/a.json5", `{agents: {list: [{id: "a"}]}, gateway: {port: 1, bind: "lan"}}`).
-		write(".openclaw/parts/b.json5", "{agents: {list: {$include: 'list.json5'}},\nlogging: {lvel: 1}}").
-		write(".openclaw/parts/list.json5", `[{id: "b"}]`)
-	cfg, warnings := h.load(`{gateway: {port: 2}, $include: ["parts/a.json5", "./parts/b.json5"]}`)
-	equal(t, "a,b", agentIDs(cfg))
-	equal(t, config.Gateway{Host: "0.0.0.0", Port: 2}, cfg.Gateway)
-	equal(t, h.path(".openclaw/parts/b.json5")+":2:11: logging.lvel: unknown key, did you mean level?", warnings[0].String())
+	h := configtest.NewHome(t).
+		Write(".openclaw/parts/a.json5", `{agents: {list: [{id: "a"}]}, gateway: {port: 1, bind: "lan"}}`).
+		Write(".openclaw/parts/b.json5", "{agents: {list: {$include: 'list.json5'}},\nlogging: {lvel: 1}}").
+		Write(".openclaw/parts/list.json5", `[{id: "b"}]`)
+	cfg, warnings := h.Load(`{gateway: {port: 2}, $include: ["parts/a.json5", "./parts/b.json5"]}`)
+	configtest.Equal(t, "a,b", agentIDs(cfg))
+	configtest.Equal(t, config.Gateway{Host: "0.0.0.0", Port: 2}, cfg.Gateway)
+	configtest.Equal(t, h.Path(".openclaw/parts/b.json5")+":2:11: logging.lvel: unknown key, did you mean level?", warnings[0].String())
 }
 
 func TestRefusedIncludes(t *testing.T) {
-	h := newHome(t).write("outside.json", "{}").write(".openclaw/list.json", "[]")
-	if err := os.Symlink(h.path("outside.json"), h.path(".openclaw/link.json")); err != nil {
+	h := configtest.NewHome(t).Write("outside.json", "{}").Write(".openclaw/list.json", "[]")
+	if err := os.Symlink(h.Path("outside.json"), h.Path(".openclaw/link.json")); err != nil {
 		t.Fatal(err)
 	}
 	for i := range 11 {
-		h.write(fmt.Sprintf(".openclaw/deep%d", i), fmt.Sprintf(`{$include: "deep%d"}`, i+1))
-		h.write(fmt.Sprintf(".openclaw/wide%d", i), "{$include: ["+strings.Repeat(fmt.Sprintf(`"wide%d",`, i+1), 9)+"]}")
+		h.Write(fmt.Sprintf(".openclaw/deep%d", i), fmt.Sprintf(`{$include: "deep%d"}`, i+1))
+		h.Write(fmt.Sprintf(".openclaw/wide%d", i), "{$include: ["+strings.Repeat(fmt.Sprintf(`"wide%d",`, i+1), 9)+"]}")
 	}
-	h.write(".openclaw/wide8", "{}")
+	h.Write(".openclaw/wide8", "{}")
 	for name, want := range map[string]string{
 		"absent.json": "absent.json", "../outside.json": "outside the config's directory", "link.json": "outside the config's directory",
 		"openclaw.json": "includes itself", "deep0": "limit of 10 levels", "wide0": "limit of 8 MiB",
 	} {
-		wantFinding(t, h.refuse(`{$include: "`+name+`"}`), "$include", want)
+		configtest.WantFinding(t, h.Refuse(`{$include: "`+name+`"}`), "$include", want)
 	}
-	wantFinding(t, h.refuse(`{tools: {$include: "list.json", a: 1}}`), "tools", "holds an object")
+	configtest.WantFinding(t, h.Refuse(`{tools: {$include: "list.json", a: 1}}`), "tools", "holds an object")
 }
 
 func TestUnreadKeys(t *testing.T) {
-	_, warnings := newHome(t).load(`{
+	_, warnings := configtest.NewHome(t).Load(`{
 		$schema: "x", meta: {a: 1}, wizard: {b: 2}, _comment: "a", _comment: "b",
 		sesion: {dmScope: "main", other: {deep: 1}},
 		talk: {headless: true, deep: {er: 1}},
@@ -192,7 +193,7 @@ func TestUnreadKeys(t *testing.T) {
 	for _, w := range warnings {
 		got = append(got, fmt.Sprintf("%s %d %s: %s", w.Kind, w.Line, w.Path, w.Message))
 	}
-	equal(t, []string{
+	configtest.Equal(t, []string{
 		"invalid 7 gateway.port: duplicate key; it replaces the one on line 7",
 		"unknown 3 sesion: unknown key, did you mean session?",
 		"unknown 5 agents.list[0].workpsace: unknown key, did you mean workspace?",
@@ -207,12 +208,12 @@ func TestSummaryStaysShort(t *testing.T) {
 	for i := range 300 {
 		fmt.Fprintf(&keys, "k%d: 1,", i)
 	}
-	_, warnings := newHome(t).load(`{` + keys.String() + `talk: {}, channels: {telegram: {botToken: "1:a"}}}`)
+	_, warnings := configtest.NewHome(t).Load(`{` + keys.String() + `talk: {}, channels: {telegram: {botToken: "1:a"}}}`)
 	lines := config.Report{Warnings: warnings}.Summary()
 	if !strings.HasPrefix(lines[0], "session.dmScope: several people") {
 		t.Errorf("the first line is %q", lines[0])
 	}
-	equal(t, []string{
+	configtest.Equal(t, []string{
 		"ignored unknown keys: k0, k1, k2 and 297 more",
 		"ignored unsupported settings: talk",
 		"run `spiny config validate` to see every warning with its line",
@@ -225,9 +226,9 @@ func TestGatewayAndLogging(t *testing.T) {
 		`bind: "tailnet", port: 70000`:          {Host: "127.0.0.1", Port: 18789},
 		`bind: "${UNSET}", port: 0x50`:          {Host: "127.0.0.1", Port: 80},
 	} {
-		cfg, _ := newHome(t).load(`{logging: {level: "DEBUG"}, gateway: {` + settings + `}}`)
-		equal(t, want, cfg.Gateway)
-		equal(t, slog.LevelDebug, cfg.LogLevel)
+		cfg, _ := configtest.NewHome(t).Load(`{logging: {level: "DEBUG"}, gateway: {` + settings + `}}`)
+		configtest.Equal(t, want, cfg.Gateway)
+		configtest.Equal(t, slog.LevelDebug, cfg.LogLevel)
 	}
 }
 
@@ -236,9 +237,9 @@ func TestExampleLoadsWithoutWarnings(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	cfg, warnings := newHome(t, "HOME_BOT_TOKEN=1:home", "WORK_BOT_TOKEN=2:work").load(string(text))
-	equal(t, nil, warnings)
-	equal(t, "home,work", agentIDs(cfg))
+	cfg, warnings := configtest.NewHome(t, "HOME_BOT_TOKEN=1:home", "WORK_BOT_TOKEN=2:work").Load(string(text))
+	configtest.Equal(t, nil, warnings)
+	configtest.Equal(t, "home,work", agentIDs(cfg))
 }
 
 // Whatever stands at whatever key, loading gives either a usable Config or an error.
@@ -255,10 +256,20 @@ func FuzzLoad(f *testing.F) {
 		}
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		cfg, report := config.Load(newHome(t).write(configFile, text).options())
-		equal(t, cfg == nil, report.Err() != nil)
+		cfg, report := config.Load(configtest.NewHome(t).Write(configtest.File, text).Options())
+		configtest.Equal(t, cfg == nil, report.Err() != nil)
 		if cfg != nil && !cfg.DefaultAgent().Default {
 			t.Error("there is no default agent")
 		}
 	})
+}
+
+func TestUnsupportedChannelKeepsItsAccountsForRouting(t *testing.T) {
+	cfg, warnings := configtest.NewHome(t).Load(`{channels: {feishu: {defaultAccount: "z", accounts: {z: {appId: 1}, A: {}}}},
+		bindings: [{agentId: "main", match: {channel: "feishu"}}]}`)
+	configtest.Equal(t, "z", cfg.Bindings[0].Account)
+	configtest.Equal(t, "a", cfg.Channels["feishu"].Accounts[0].ID)
+	_, enabled := cfg.Account("feishu", "z")
+	configtest.Equal(t, false, enabled)
+	configtest.WantFinding(t, warnings, "channels.feishu", "not supported")
 }

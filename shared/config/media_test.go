@@ -3,6 +3,7 @@ package config_test
 import (
 	"testing"
 
+	"github.com/spiny-gateway/spiny/internal/test/configtest"
 	"github.com/spiny-gateway/spiny/shared/ids"
 )
 
@@ -17,8 +18,8 @@ func TestMediaLimitIsInherited(t *testing.T) {
 		{"mediaMaxMb: 3", "mediaMaxMb: 2", "mediaMaxMb: 8", 8},
 		{"", "mediaMaxMb: 100", "mediaMaxMb: -1", 32},
 	} {
-		cfg, _ := newHome(t).load(`{agents: {defaults: {` + tc.defaults + `}},
+		cfg, _ := configtest.NewHome(t).Load(`{agents: {defaults: {` + tc.defaults + `}},
 			channels: {telegram: {accounts: {a: {botToken: "1:token", ` + tc.account + `}}, ` + tc.channel + `}}}`)
-		equal(t, tc.megabytes<<20, cfg.MediaLimit(ids.Telegram, "a"))
+		configtest.Equal(t, tc.megabytes<<20, cfg.MediaLimit(ids.Telegram, "a"))
 	}
 }

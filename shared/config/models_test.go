@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/spiny-gateway/spiny/internal/test/configtest"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/secret"
 )
@@ -20,9 +21,9 @@ func TestModelIsChosenWhenNoneIsNamed(t *testing.T) {
 		{"", local, "local/small"},
 		{"OPENAI_API_KEY=k", `{models: {mode: "replace"}}`, "spiny/echo"},
 	} {
-		cfg, warnings := newHome(t, strings.Fields(tc.env)...).load(tc.text)
-		equal(t, tc.want, cfg.DefaultAgent().Model.Ref())
-		equal(t, nil, warnings)
+		cfg, warnings := configtest.NewHome(t, strings.Fields(tc.env)...).Load(tc.text)
+		configtest.Equal(t, tc.want, cfg.DefaultAgent().Model.Ref())
+		configtest.Equal(t, nil, warnings)
 	}
 }
 
@@ -34,28 +35,28 @@ const providers = `models: {providers: {
 }},`
 
 func TestResolveModel(t *testing.T) {
-	cfg, warnings := newHome(t, "ANTHROPIC_API_KEY=key").load(`{` + providers + `agents: {
+	cfg, warnings := configtest.NewHome(t, "ANTHROPIC_API_KEY=key").Load(`{` + providers + `agents: {
 		defaults: {model: {primary: "Quick", fallbacks: ["gpt"]}, models: {"box/small": {alias: "quick", params: {maxTokens: 50, temperature: 0}}}},
 		list: [{id: "a"}, {id: "b", model: "Anthropic/claude-x"}, {id: "c", model: {fallbacks: []}}],
 	}}`)
-	wantFinding(t, warnings, "agents.defaults.model.fallbacks[0]", "OPENAI_API_KEY")
-	equal(t, config.Model{
+	configtest.WantFinding(t, warnings, "agents.defaults.model.fallbacks[0]", "OPENAI_API_KEY")
+	configtest.Equal(t, config.Model{
 		Provider: "box", ID: "small", API: config.OpenAICompletions, BaseURL: "http://127.0.0.1:1/v1", IdleTimeout: 9 * time.Second,
 		Headers: map[string]secret.Value{"X-Team": secret.New("a")}, ContextWindow: 4096, MaxTokens: 50, Temperature: new(0.0), Patient: true,
 	}, cfg.Agents[0].Model)
-	equal(t, config.Model{
+	configtest.Equal(t, config.Model{
 		Provider: "anthropic", ID: "claude-x", API: config.AnthropicMessages, BaseURL: "https://proxy.example",
 		APIKey: secret.New("key"), BearerAuth: true, IdleTimeout: 2 * time.Minute, ContextWindow: 200_000, Vision: true,
 	}, cfg.Agents[1].Model)
-	equal(t, cfg.Agents[0].Model, cfg.Agents[2].Model)
+	configtest.Equal(t, cfg.Agents[0].Model, cfg.Agents[2].Model)
 
 	for name, want := range map[string]string{
 		"small": "box/small", "sonnet": "anthropic/claude-sonnet-4-6", "claude-y": "anthropic/claude-y",
 		"ollama/org/model:7b": "ollama/org/model:7b", "echo": "spiny/echo",
 	} {
 		model, err := cfg.ResolveModel(name)
-		equal(t, nil, err)
-		equal(t, want, model.Ref())
+		configtest.Equal(t, nil, err)
+		configtest.Equal(t, want, model.Ref())
 	}
 	if _, err := cfg.ResolveModel("gpt"); err == nil || !strings.Contains(err.Error(), "OPENAI_API_KEY") {
 		t.Errorf("got %v", err)
@@ -68,7 +69,7 @@ func TestUnusableModelWarnsAndSaysWhy(t *testing.T) {
 		"nowhere/x": "needs a baseUrl", "keyless/x": "UNSET is not set", "openrouter/x": "UNSET is not set",
 		"${MODEL}": "MODEL is not set", "box/": "provider/id",
 	} {
-		cfg, warnings := newHome(t).load(`{` + providers + `agents: {defaults: {model: "` + name + `"}}}`)
+		cfg, warnings := configtest.NewHome(t).Load(`{` + providers + `agents: {defaults: {model: "` + name + `"}}}`)
 		if got := cfg.DefaultAgent().Model.Unusable; !strings.Contains(got, want) {
 			t.Errorf("%s: Unusable = %q", name, got)
 		}

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/spiny-gateway/spiny/internal/test/configtest"
 	"github.com/spiny-gateway/spiny/shared/config"
 )
 
@@ -20,22 +21,22 @@ func TestOutsidePublishedConfigs(t *testing.T) {
 	// The table describes these outcomes in words.
 	described := map[string]func(*testing.T, *config.Config, config.Report){
 		"11.json5": func(t *testing.T, _ *config.Config, report config.Report) {
-			wantFinding(t, report.Errors, "agents.list[0]", "id is missing")
+			configtest.WantFinding(t, report.Errors, "agents.list[0]", "id is missing")
 		},
 		"18.json5": func(t *testing.T, cfg *config.Config, report config.Report) {
-			equal(t, "main", agentIDs(cfg))
+			configtest.Equal(t, "main", agentIDs(cfg))
 			for _, key := range []string{"main", "dev", "comms", "research", "productivity", "home"} {
-				wantFinding(t, report.Warnings, "agents."+key, "unknown key")
+				configtest.WantFinding(t, report.Warnings, "agents."+key, "unknown key")
 			}
 		},
 		"32.json5": func(t *testing.T, _ *config.Config, report config.Report) {
-			wantFinding(t, report.Errors, "diagnostics.otel.$include", "otel.json")
+			configtest.WantFinding(t, report.Errors, "diagnostics.otel.$include", "otel.json")
 		},
 	}
 	for _, row := range strings.Split(strings.TrimSpace(string(table)), "\n")[1:] {
 		file, want, _ := strings.Cut(row, "\t")
 		t.Run(file, func(t *testing.T) {
-			opts := newHome(t).options()
+			opts := configtest.NewHome(t).Options()
 			if opts.Path, err = filepath.Abs(filepath.Join(dir, file)); err != nil {
 				t.Fatal(err)
 			}
@@ -50,7 +51,7 @@ func TestOutsidePublishedConfigs(t *testing.T) {
 			if err := report.Err(); err != nil {
 				t.Fatal(err)
 			}
-			equal(t, want, agentIDs(cfg))
+			configtest.Equal(t, want, agentIDs(cfg))
 		})
 	}
 }

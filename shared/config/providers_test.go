@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+
+	"github.com/spiny-gateway/spiny/internal/test/configtest"
 )
 
 func TestBuiltInProviders(t *testing.T) {
@@ -17,16 +19,16 @@ func TestBuiltInProviders(t *testing.T) {
 		{"", `{agents: {defaults: {model: "amazon-bedrock/m"}}}`, "amazon-bedrock/m bedrock-converse-stream  "},
 		{"AWS_BEARER_TOKEN_BEDROCK=k", `{agents: {defaults: {model: "bedrock/m"}}}`, "bedrock/m bedrock-converse-stream  k"},
 	} {
-		cfg, warnings := newHome(t, strings.Fields(tc.env)...).load(tc.text)
+		cfg, warnings := configtest.NewHome(t, strings.Fields(tc.env)...).Load(tc.text)
 		m := cfg.DefaultAgent().Model
-		equal(t, tc.want, fmt.Sprintf("%s %s %s %s", m.Ref(), m.API, m.BaseURL, m.APIKey.Reveal()))
-		equal(t, nil, warnings)
+		configtest.Equal(t, tc.want, fmt.Sprintf("%s %s %s %s", m.Ref(), m.API, m.BaseURL, m.APIKey.Reveal()))
+		configtest.Equal(t, nil, warnings)
 	}
 }
 
 func TestThinkingDefault(t *testing.T) {
-	cfg, warnings := newHome(t).load(`{agents: {defaults: {thinkingDefault: "Low"}, list: [{id: "a"}, {id: "b", thinkingDefault: "off"}]}}`)
-	equal(t, nil, warnings)
-	equal(t, "low", cfg.Agents[0].Model.Thinking)
-	equal(t, "off", cfg.Agents[1].Model.Thinking)
+	cfg, warnings := configtest.NewHome(t).Load(`{agents: {defaults: {thinkingDefault: "Low"}, list: [{id: "a"}, {id: "b", thinkingDefault: "off"}]}}`)
+	configtest.Equal(t, nil, warnings)
+	configtest.Equal(t, "low", cfg.Agents[0].Model.Thinking)
+	configtest.Equal(t, "off", cfg.Agents[1].Model.Thinking)
 }

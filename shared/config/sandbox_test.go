@@ -3,6 +3,7 @@ package config_test
 import (
 	"testing"
 
+	"github.com/spiny-gateway/spiny/internal/test/configtest"
 	"github.com/spiny-gateway/spiny/shared/config"
 )
 
@@ -17,7 +18,7 @@ func TestPerSessionIsTheOlderSpellingOfScope(t *testing.T) {
 		{"", `perSession: "maybe"`, config.SandboxPerSession},
 		{`scope: "agent"`, "perSession: false", config.SandboxPerAgent},
 	} {
-		cfg, _ := newHome(t).load(`{agents: {defaults: {sandbox: {` + c.defaults + `}}, list: [{id: "a", sandbox: {` + c.own + `}}]}}`)
+		cfg, _ := configtest.NewHome(t).Load(`{agents: {defaults: {sandbox: {` + c.defaults + `}}, list: [{id: "a", sandbox: {` + c.own + `}}]}}`)
 		if got := cfg.Agents[0].Sandbox.Scope; got != c.want {
 			t.Errorf("{%s} and then {%s} gave the scope %s, want %s", c.defaults, c.own, got, c.want)
 		}

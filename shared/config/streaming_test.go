@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"testing"
 
+	"github.com/spiny-gateway/spiny/internal/test/configtest"
 	"github.com/spiny-gateway/spiny/shared/ids"
 )
 
@@ -24,17 +25,17 @@ func TestStreamingSpellings(t *testing.T) {
 		{account: `streaming: "sometimes"`, warning: "expected one of"},
 	} {
 		t.Run(c.channel+"/"+c.account, func(t *testing.T) {
-			cfg, findings := newHome(t).load(fmt.Sprintf(`{channels: {telegram: {accounts: {work: {botToken: "1:abcdefgh", %s}}, %s}}}`, c.account, c.channel))
+			cfg, findings := configtest.NewHome(t).Load(fmt.Sprintf(`{channels: {telegram: {accounts: {work: {botToken: "1:abcdefgh", %s}}, %s}}}`, c.account, c.channel))
 			account, _ := cfg.Account(ids.Telegram, "work")
-			equal(t, c.want, account.Streaming)
+			configtest.Equal(t, c.want, account.Streaming)
 			if c.warning != "" {
-				wantFinding(t, findings, "channels.telegram.accounts.work.streaming", c.warning)
+				configtest.WantFinding(t, findings, "channels.telegram.accounts.work.streaming", c.warning)
 			}
 		})
 	}
 }
 
 func TestStreamingWarnsOnWhatsApp(t *testing.T) {
-	_, findings := newHome(t).load(`{channels: {whatsapp: {phoneNumberId: "1", streaming: "partial"}}}`)
-	wantFinding(t, findings, "channels.whatsapp.streaming", "cannot edit")
+	_, findings := configtest.NewHome(t).Load(`{channels: {whatsapp: {phoneNumberId: "1", streaming: "partial"}}}`)
+	configtest.WantFinding(t, findings, "channels.whatsapp.streaming", "cannot edit")
 }

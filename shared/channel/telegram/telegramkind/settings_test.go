@@ -1,10 +1,11 @@
-package config_test
+package telegramkind_test
 
 import (
 	"fmt"
 	"strings"
 	"testing"
 
+	"github.com/spiny-gateway/spiny/internal/test/configtest"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
 )
@@ -31,13 +32,13 @@ func bots(cfg *config.Config) string {
 }
 
 func TestWhichAccountGetsWhichToken(t *testing.T) {
-	h := newHome(t, "TELEGRAM_BOT_TOKEN=env", "OFF=false")
-	cfg, _ := config.Load(h.options())
-	equal(t, "*default=env", bots(cfg))
-	cfg, _ = h.load(`{channels: {telegram: false}}`)
-	equal(t, "*default=off", bots(cfg))
-	cfg, _ = h.load(`{}`)
-	equal(t, "", bots(cfg))
+	h := configtest.NewHome(t, "TELEGRAM_BOT_TOKEN=env", "OFF=false")
+	cfg, _ := config.Load(h.Options())
+	configtest.Equal(t, "*default=env", bots(cfg))
+	cfg, _ = h.Load(`{channels: {telegram: false}}`)
+	configtest.Equal(t, "*default=off", bots(cfg))
+	cfg, _ = h.Load(`{}`)
+	configtest.Equal(t, "", bots(cfg))
 
 	for settings, want := range map[string]string{
 		``:                                   "*default=env",
@@ -56,7 +57,7 @@ func TestWhichAccountGetsWhichToken(t *testing.T) {
 		`enabled: false, accounts: {a: {enabled: true, tokenFile: "absent"}}`: "*a=off",
 		`webhookUrl: "https://example.com", webhookSecret: "${UNSET}"`:        "*default=off",
 	} {
-		cfg, _ := h.load(withTelegram(settings))
+		cfg, _ := h.Load(withTelegram(settings))
 		if got := bots(cfg); got != want {
 			t.Errorf("%s: got %s, want %s", settings, got, want)
 		}
@@ -64,69 +65,59 @@ func TestWhichAccountGetsWhichToken(t *testing.T) {
 }
 
 func TestAccessIsInherited(t *testing.T) {
-	cfg, warnings := newHome(t).load(`{session: {dmScope: "per-peer"}, channels: {defaults: {groupPolicy: "open"}, telegram: {
+	cfg, warnings := configtest.NewHome(t).Load(`{session: {dmScope: "per-peer"}, channels: {defaults: {groupPolicy: "open"}, telegram: {
 		dmPolicy: "allowlist", allowFrom: [9007199254740993, "TG:5", "telegram:@Owner", "Guest_1"],
 		groups: {"*": true, "-1": false, "-2": {requireMention: false, systemPrompt: "Be brief.", topics: {"7": {allowFrom: []}}}},
 		accounts: {a: {botToken: "1:a"}, b: {botToken: "2:b", dm: {policy: "open", allowFrom: "*"}, groupAllowFrom: [1], groups: {}}},
 	}}}`)
-	equal(t, nil, warnings)
+	configtest.Equal(t, nil, warnings)
 	senders := []string{"9007199254740993", "5", "@owner", "@guest_1"}
 	accounts := cfg.Channels[ids.Telegram].Accounts
-	equal(t, config.Access{
+	configtest.Equal(t, config.Access{
 		DMPolicy: config.PolicyAllowlist, AllowFrom: senders, GroupPolicy: config.PolicyOpen, GroupAllowFrom: senders, RequireMention: true,
 		Groups: map[ids.Chat]config.Group{
 			"*": {Enabled: new(true)}, "-1": {Enabled: new(false)},
 			"-2": {RequireMention: new(false), SystemPrompt: "Be brief."}, "-2:topic:7": {AllowFrom: []string{}},
 		},
 	}, accounts[0].Access)
-	equal(t, config.Access{
+	configtest.Equal(t, config.Access{
 		DMPolicy: config.PolicyOpen, AllowFrom: []string{"*"}, GroupPolicy: config.PolicyOpen, GroupAllowFrom: []string{"1"},
 		RequireMention: true, Groups: map[ids.Chat]config.Group{},
 	}, accounts[1].Access)
 }
 
 func TestAccessThatCannotBeUnderstoodDenies(t *testing.T) {
-	cfg, warnings := newHome(t).load(withTelegram(`botToken: "1:a", dmPolicy: "opne", groupPolicy: "${UNSET}",
+	cfg, warnings := configtest.NewHome(t).Load(withTelegram(`botToken: "1:a", dmPolicy: "opne", groupPolicy: "${UNSET}",
 		allowFrom: ["*${UNSET}", "", true, "1"], groupAllowFrom: "${UNSET}", requireMention: "never",
 		groups: {"-1": {enabled: "${UNSET}", groupPolicy: "pairing", allowFrom: ["${UNSET}"]}}`))
-	equal(t, config.Access{
+	configtest.Equal(t, config.Access{
 		DMPolicy: config.PolicyDisabled, AllowFrom: []string{"1"}, GroupPolicy: config.PolicyDisabled, GroupAllowFrom: []string{},
 		RequireMention: true, Groups: map[ids.Chat]config.Group{"-1": {Enabled: new(false), Policy: config.PolicyDisabled, AllowFrom: []string{}}},
 	}, cfg.Channels[ids.Telegram].Accounts[0].Access)
-	wantFinding(t, warnings, "channels.telegram.dmPolicy", "read as disabled")
-	wantFinding(t, warnings, "channels.telegram.allowFrom[0]", "UNSET is not set")
+	configtest.WantFinding(t, warnings, "channels.telegram.dmPolicy", "read as disabled")
+	configtest.WantFinding(t, warnings, "channels.telegram.allowFrom[0]", "UNSET is not set")
 
-	_, warnings = newHome(t).load(withTelegram(`botToken: "1:a", dmPolicy: "open"`))
-	wantFinding(t, warnings, "channels.telegram.dmPolicy", `needs "*"`)
+	_, warnings = configtest.NewHome(t).Load(withTelegram(`botToken: "1:a", dmPolicy: "open"`))
+	configtest.WantFinding(t, warnings, "channels.telegram.dmPolicy", `needs "*"`)
 }
 
 func TestWebhooks(t *testing.T) {
-	h := newHome(t)
+	h := configtest.NewHome(t)
 	for settings, want := range map[string]string{
 		`webhookUrl: "https://example.com/"`:       "127.0.0.1:8787/telegram-webhook",
 		`webhookUrl: "https://example.com/in?x=1"`: "127.0.0.1:8787/in",
 		`webhookUrl: "https://example.com/in", webhookPath: "own", webhookHost: "0.0.0.0", webhookPort: "81"`: "0.0.0.0:81/own",
 	} {
-		cfg, _ := h.load(withTelegram(settings + `, accounts: {a: {botToken: "a", webhookSecret: "a"}, b: {botToken: "b", webhookSecret: "b"}}`))
+		cfg, _ := h.Load(withTelegram(settings + `, accounts: {a: {botToken: "a", webhookSecret: "a"}, b: {botToken: "b", webhookSecret: "b"}}`))
 		account, enabled := cfg.Account(ids.Telegram, "b")
-		equal(t, true, enabled)
-		equal(t, want, fmt.Sprintf("%s:%d%s", account.Telegram.WebhookHost, account.Telegram.WebhookPort, account.Telegram.WebhookPath))
+		configtest.Equal(t, true, enabled)
+		configtest.Equal(t, want, fmt.Sprintf("%s:%d%s", account.Telegram.WebhookHost, account.Telegram.WebhookPort, account.Telegram.WebhookPath))
 	}
 	for _, tc := range []struct{ settings, path, want string }{
 		{`botToken: "a"`, "webhookUrl", "needs a webhookSecret"},
 		{`botToken: "a", webhookSecret: "has spaces"`, "webhookSecret", "1 to 256"},
 		{`webhookSecret: "s", accounts: {a: {botToken: "a"}, b: {botToken: "b"}}`, "accounts.b", "cannot be told apart"},
 	} {
-		wantFinding(t, h.refuse(withTelegram(`webhookUrl: "https://example.com", `+tc.settings)), "channels.telegram."+tc.path, tc.want)
+		configtest.WantFinding(t, h.Refuse(withTelegram(`webhookUrl: "https://example.com", `+tc.settings)), "channels.telegram."+tc.path, tc.want)
 	}
-}
-
-func TestUnsupportedChannelKeepsItsAccountsForRouting(t *testing.T) {
-	cfg, warnings := newHome(t).load(`{channels: {feishu: {defaultAccount: "z", accounts: {z: {appId: 1}, A: {}}}},
-		bindings: [{agentId: "main", match: {channel: "feishu"}}]}`)
-	equal(t, "z", cfg.Bindings[0].Account)
-	equal(t, "a", cfg.Channels["feishu"].Accounts[0].ID)
-	_, enabled := cfg.Account("feishu", "z")
-	equal(t, false, enabled)
-	wantFinding(t, warnings, "channels.feishu", "not supported")
 }
