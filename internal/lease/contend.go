@@ -23,7 +23,8 @@ const (
 // on a stop and when the lease is lost. It returns an error only when trying again cannot help.
 type Work func(ctx context.Context, t *Tenure) error
 
-// Hold runs work whenever this process has the lease, and stands by otherwise, until ctx ends.
+// Hold runs work whenever this process has the lease, and stands by otherwise, until ctx ends. A process
+// makes one such call at a time for an account.
 //
 // Work that fails keeps the lease, with its error as the trouble. A standby would only present the
 // same credential to the service again.
@@ -98,6 +99,10 @@ func (c *contender) try(ctx context.Context) (*Tenure, error) {
 func (c *contender) mayReplace(found Holding, revision platform.Revision) bool {
 	// An earlier tenure of its own has no connection left, or never learned that it had begun.
 	if found.Vacant() || strings.HasPrefix(string(found.Tenure), c.id) {
+		return true
+	}
+	// A standing lease of this epoch is this process's, left by a call that could not release it.
+	if found.Standing && found.Epoch == c.platform.Epoch {
 		return true
 	}
 	if found.Tenure != c.rival {

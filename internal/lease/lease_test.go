@@ -259,6 +259,10 @@ func TestOneProcessWritesOnceAndItsSuccessorDoesNotWait(t *testing.T) {
 		}
 		first.suffer(refuse).stop()
 
+		reloaded := s.start(new(process))
+		s.after(0, reloaded)
+		reloaded.suffer(refuse).stop()
+
 		s.platform.Epoch = ""
 		onlooker := s.start(new(process))
 		s.after(2 * Term)
