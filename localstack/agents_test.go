@@ -57,16 +57,14 @@ func (d *deployment) install(t testing.TB, p platform.Platform) {
 		s.Env[name] = forFunctions(s.Env[name])
 	}
 	d.home, d.bots = s, map[ids.Agent]*harness.Bot{"main": s.Bot}
-	var bindings []string
 	for _, a := range declared {
 		d.bots[a.id] = s.AddBot(string(a.id))
-		bindings = append(bindings, fmt.Sprintf(`{agentId: %q, match: {channel: "telegram", accountId: %[1]q}}`, a.id))
 		s.Configure(fmt.Sprintf(`{agents: {entries: {%q: {}}}}`, a.id), cmp.Or(a.config, "{}"))
 		for name, content := range a.files {
 			s.WriteFile(a.file(name), content)
 		}
 	}
-	s.Configure(`{bindings: [` + strings.Join(bindings, ",") + `]}`)
+	s.Configure(bindings())
 	for _, bot := range d.bots {
 		s.Configure(fmt.Sprintf(`{channels: {telegram: {accounts: {%q: {webhookSecret: null}}}}}`, bot.Account))
 	}
@@ -75,6 +73,14 @@ func (d *deployment) install(t testing.TB, p platform.Platform) {
 	for _, bot := range d.bots {
 		bot.Secret = bot.Webhook().Secret
 	}
+}
+
+// bindings returns the config that binds each agent to its bot, and has these bindings besides.
+func bindings(more ...string) string {
+	for _, a := range declared {
+		more = append(more, fmt.Sprintf(`{agentId: %q, match: {channel: "telegram", accountId: %[1]q}}`, a.id))
+	}
+	return `{bindings: [` + strings.Join(more, ",") + `]}`
 }
 
 // frontDoor replaces DNS, which would send the Function URL's name to the real AWS.

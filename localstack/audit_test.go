@@ -3,7 +3,13 @@
 package localstack
 
 import (
+	"cmp"
+	"encoding/json"
 	"fmt"
+	"maps"
+	"os"
+	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -11,7 +17,9 @@ import (
 
 	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
 	"github.com/spiny-gateway/spiny/internal/test/mock/modelmock"
+	"github.com/spiny-gateway/spiny/internal/test/testkit"
 	"github.com/spiny-gateway/spiny/localstack/internal/iam"
+	"github.com/spiny-gateway/spiny/shared/codec"
 )
 
 // audit makes the checks that concern all tests together. Only a complete run can show that a
@@ -49,7 +57,40 @@ func (d *deployment) auditRoles(t testing.TB, complete bool) {
 			t.Errorf("%s is granted %s, which no test needed", name, grant)
 		}
 	}
+	if complete || len(uses[connectorCaller]) > 0 {
+		d.auditConnector(t, uses[connectorCaller], complete)
+	}
 	t.Logf("checked %d calls of %d functions against their roles; looked for unused writes: %t", len(calls), len(d.endpoints), complete)
+}
+
+// auditConnector holds the calls of `spiny connect` against the role of the stack's own connector.
+// An emulator runs no task, so that stack is only synthesized.
+func (d *deployment) auditConnector(t testing.TB, uses []iam.Use, complete bool) {
+	assembly := t.TempDir()
+	cdk(t, "..", "synth", "--quiet", "--output", assembly, "-c", "stack="+stackName, "-c", "arch="+runtime.GOARCH, "-c", "connector=true")
+	template, err := os.ReadFile(filepath.Join(assembly, stackName+".template.json"))
+	testkit.Must(t, err)
+	hosted := &iam.Stack{Name: stackName, Physical: maps.Clone(d.stack.Physical)}
+	testkit.Must(t, json.Unmarshal(template, hosted))
+	var task string
+	for id, r := range hosted.Resources {
+		hosted.Physical[id] = cmp.Or(hosted.Physical[id], id)
+		if r.Type == "AWS::ECS::TaskDefinition" {
+			task = id
+		}
+	}
+	findings, err := hosted.CheckTask(task, uses)
+	testkit.Must(t, err)
+	for _, use := range findings.Denied {
+		t.Errorf("the connector needs %s, which its role denies", use)
+	}
+	for _, grant := range findings.UnusedWrites {
+		// Only a message of over 32 KiB needs the bucket.
+		if complete && !strings.HasSuffix(grant, "/"+codec.SpillPrefix+"*") {
+			t.Errorf("the connector is granted %s, which no test needed", grant)
+		}
+	}
+	t.Logf("checked %d uses of the connector against its role", len(uses))
 }
 
 func (d *deployment) auditSecrets(t testing.TB) {

@@ -4,6 +4,7 @@ package localstack
 
 import (
 	"fmt"
+	"maps"
 	"syscall"
 	"testing"
 
@@ -14,10 +15,22 @@ import (
 
 var connected = declare(agent{id: "connected"})
 
+// connectorCaller is the recorder's name for every `spiny connect`.
+const connectorCaller = "connector"
+
+// connect starts `spiny connect`, whose calls the audit holds against the hosted connector's role.
+func (v view) connect() *harness.Process {
+	machine := *v.Spiny
+	machine.Env = maps.Clone(v.Env)
+	endpoint := serve(theSuite, shared.recorder.For(connectorCaller))
+	machine.Env["AWS_ENDPOINT_URL"], machine.Env["AWS_ENDPOINT_URL_S3"] = endpoint, endpoint
+	return machine.Spawn(onStack("connect")...)
+}
+
 func TestConnectCarriesSocketMessagesIntoTheStack(t *testing.T) {
 	s := use(t, connected)
 	app := slackmock.New(t).AddApp("socket")
-	connector := s.Spawn(onStack("connect")...)
+	connector := s.connect()
 	connector.WaitLog("nothing to connect")
 
 	const account = `{channels: {slack: {accounts: {socket: %s}}}}`
@@ -54,13 +67,13 @@ func TestConnectResumesDiscordAfterAKill(t *testing.T) {
 	s.Run(onStack("push")...)
 	shared.restartFunctions(t)
 
-	connector := s.Spawn(onStack("connect")...)
+	connector := s.connect()
 	connector.WaitLog("connected to Discord")
 	connector.Signal(syscall.SIGKILL)
 	s.Wait("the connection to end", func() bool { return !bot.Connected() })
 	bot.Hear(discordmock.Post{In: server.DM("100"), From: "100", Text: "during a crash"})
 
-	connector = s.Spawn(onStack("connect")...)
+	connector = s.connect()
 	s.Wait("the reply", func() bool { return len(bot.Messages()) > 0 })
 	harness.Equal(t, "reply", bot.Messages()[0].Text, "re: during a crash")
 	harness.Equal(t, "logins", bot.Logins().Identifies, 1)

@@ -30,15 +30,23 @@ type Findings struct{ Denied, UnusedWrites []string }
 
 // Check evaluates uses against the role of the function with the given logical id.
 func (s *Stack) Check(function string, uses []Use) (Findings, error) {
-	statements, err := s.statementsOf(s.Resources[function])
-	if err != nil {
-		return Findings{}, err
-	}
 	implied, err := s.usedByLambda(function)
 	if err != nil {
 		return Findings{}, err
 	}
-	uses = slices.Concat(uses, implied)
+	return s.checkRole(s.Resources[function].Properties.Role, slices.Concat(uses, implied))
+}
+
+// CheckTask is [Stack.Check] for a task definition.
+func (s *Stack) CheckTask(definition string, uses []Use) (Findings, error) {
+	return s.checkRole(s.Resources[definition].Properties.TaskRoleArn, uses)
+}
+
+func (s *Stack) checkRole(role Value, uses []Use) (Findings, error) {
+	statements, err := s.statementsOf(role)
+	if err != nil {
+		return Findings{}, err
+	}
 	var f Findings
 	for _, use := range uses {
 		if !allowed(statements, use) {

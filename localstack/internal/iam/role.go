@@ -7,9 +7,9 @@ import (
 	"slices"
 )
 
-// statementsOf gathers all that applies to a function's role.
-func (s *Stack) statementsOf(function Resource) ([]statement, error) {
-	documents, err := s.documentsOf(function.Properties.Role)
+// statementsOf gathers all that applies to a role.
+func (s *Stack) statementsOf(role Value) ([]statement, error) {
+	documents, err := s.documentsOf(role)
 	if err != nil {
 		return nil, err
 	}

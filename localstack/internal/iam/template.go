@@ -32,6 +32,7 @@ type Resource struct {
 	Properties struct {
 		MemorySize                         int
 		Role, FunctionName, EventSourceArn Value
+		TaskRoleArn                        Value
 		LoggingConfig                      struct{ LogGroup Value }
 
 		Roles, ManagedPolicyArns list[Value]
@@ -62,6 +63,7 @@ func (s *Stack) Resolve(v Value) (string, error) {
 	}
 	var call struct {
 		Ref    string
+		Sub    string            `json:"Fn::Sub"`
 		GetAtt []string          `json:"Fn::GetAtt"`
 		Join   []json.RawMessage `json:"Fn::Join"`
 	}
@@ -70,6 +72,8 @@ func (s *Stack) Resolve(v Value) (string, error) {
 	case err != nil:
 	case call.Ref != "":
 		return s.ref(call.Ref)
+	case call.Sub != "":
+		return strings.NewReplacer("${AWS::AccountId}", Account, "${AWS::Region}", Region).Replace(call.Sub), nil
 	case len(call.GetAtt) == 2 && call.GetAtt[1] == "Arn":
 		return s.arn(call.GetAtt[0])
 	case len(call.Join) == 2:
