@@ -19,7 +19,11 @@ type Document struct {
 	encoding encoding.Encoding // nil for UTF-8
 }
 
-// Open reads what [Decode] reads, but refuses a file that would not be saved byte for byte.
+// ErrZeros reports a file that has lost some of its text.
+var ErrZeros = errors.New("it has zero bytes in place of text, as a crash leaves them")
+
+// Open reads what [Decode] reads, but refuses a file that would not be saved byte for byte, and one
+// with [ErrZeros], behind which nothing that is added could be read.
 func Open(data []byte) (Document, error) {
 	d, decoded := Document{encoding: detect(data)}, data
 	if d.encoding != nil {
@@ -29,6 +33,9 @@ func Open(data []byte) (Document, error) {
 		}
 	}
 	text := string(decoded)
+	if strings.ContainsRune(text, 0) {
+		return Document{}, ErrZeros
+	}
 	d.Text = strings.TrimLeft(text, byteOrderMark)
 	d.mark = text[:len(text)-len(d.Text)]
 	if saved, err := d.Encode(d.Text); err != nil || !bytes.Equal(saved, data) {

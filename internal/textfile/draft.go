@@ -40,7 +40,9 @@ func OpenDraft(path string, limit int64) (*Draft, error) {
 		return nil, fmt.Errorf("%s is larger than the limit of %d bytes", path, limit)
 	}
 	doc, err := Open(data)
-	if err != nil {
+	if errors.Is(err, ErrZeros) {
+		return nil, fmt.Errorf("cannot edit %s: %w; restore it from a copy, or remove them in an editor", path, err)
+	} else if err != nil {
 		return nil, fmt.Errorf("cannot edit %s: %w; save it as UTF-8", path, err)
 	}
 	return &Draft{Document: doc, Path: path, original: data, unchanged: doc.Text}, nil

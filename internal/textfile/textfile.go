@@ -38,6 +38,10 @@ func Decode(data []byte) string {
 	return text
 }
 
+// Intact is [Decode] without the zeros with which a crash fills the end of a file whose data never
+// reached the disk. It suits prose, of which a part is better than nothing.
+func Intact(data []byte) string { return strings.TrimRight(Decode(data), "\x00") }
+
 // IsLegacy reports whether [Decode] reads any of data as Windows-1252. That is a guess, since no
 // code page marks its files.
 func IsLegacy(data []byte) bool {
@@ -64,14 +68,8 @@ func Trim(s string) string { return strings.TrimFunc(s, IsBlank) }
 // detect returns nil for UTF-8.
 func detect(data []byte) encoding.Encoding {
 	marked := func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) }
-	// A zero byte is no part of a text, except as the high half of a UTF-16 unit.
-	var zeros [2]int
-	for i, b := range data {
-		if b == 0 {
-			zeros[i%2]++
-		}
-	}
-	wide := func(high int) bool { return zeros[high] > zeros[1-high] && zeros[high]*16 >= len(data) }
+	zeros, size := countHighHalves(data)
+	wide := func(high int) bool { return zeros[high] > zeros[1-high] && zeros[high]*16 >= size }
 
 	switch {
 	case marked("\xff\xfe\x00\x00"):
@@ -89,6 +87,28 @@ func detect(data []byte) encoding.Encoding {
 	default:
 		return charmap.Windows1252
 	}
+}
+
+// countHighHalves counts, at even and at odd offsets, the zero bytes that can be half of a UTF-16 unit.
+// A longer run of them is what a crash leaves in place of lost data, and says nothing of the encoding.
+// size is the length of data without such runs.
+func countHighHalves(data []byte) (zeros [2]int, size int) {
+	size = len(data)
+	for at := 0; at < len(data); at++ {
+		if data[at] != 0 {
+			continue
+		}
+		run := len(data[at:]) - len(bytes.TrimLeft(data[at:], "\x00"))
+		if run > 2 || run == 2 && at+run == len(data) {
+			size -= run
+		} else {
+			for i := range run {
+				zeros[(at+i)%2]++
+			}
+		}
+		at += run
+	}
+	return zeros, size
 }
 
 // mostlyUTF8 reports whether data has more UTF-8 letters than stray bytes. A legacy code page forms

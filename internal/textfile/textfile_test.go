@@ -1,6 +1,9 @@
 package textfile_test
 
 import (
+	"errors"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"unicode/utf8"
@@ -69,5 +72,38 @@ func TestAStrayByteDoesNotSpoilTheOtherLetters(t *testing.T) {
 		if got := textfile.Decode([]byte(data)); got != want || !textfile.IsLegacy([]byte(data)) {
 			t.Errorf("Decode(%q) = %q, want %q and a guess", data, got, want)
 		}
+	}
+}
+
+func TestZerosFromACrashDoNotChangeHowTheRestIsRead(t *testing.T) {
+	const text = "# Notes\nThe key is under the mat.\n"
+	wide, _ := unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM).NewEncoder().String(text)
+	for zeros := 2; zeros < 70; zeros++ {
+		fill := strings.Repeat("\x00", zeros)
+		for cut := 1; cut <= len(text); cut++ {
+			data := []byte(text[:cut] + fill)
+			if got := textfile.Intact(data); got != text[:cut] {
+				t.Fatalf("Intact(%q) = %q", data, got)
+			}
+			if _, err := textfile.Open(data); !errors.Is(err, textfile.ErrZeros) {
+				t.Fatalf("Open(%q) gave the error %v", data, err)
+			}
+			if holed := text[:cut] + fill + text; zeros > 2 && textfile.Decode([]byte(holed)) != holed {
+				t.Fatalf("Decode(%q) = %q", holed, textfile.Decode([]byte(holed)))
+			}
+		}
+		if got := textfile.Intact([]byte(wide + fill + fill)); got != text {
+			t.Fatalf("UTF-16 with %d zeros behind it reads as %q", 2*zeros, got)
+		}
+	}
+}
+
+func TestAFileWithZerosIsNotEdited(t *testing.T) {
+	path := filepath.Join(t.TempDir(), ".env")
+	if err := os.WriteFile(path, append([]byte("KEY=cut"), make([]byte, 57)...), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := textfile.OpenDraft(path, 1<<10); err == nil || !strings.Contains(err.Error(), "restore it from a copy") {
+		t.Errorf("got the error %v", err)
 	}
 }

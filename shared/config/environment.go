@@ -33,7 +33,7 @@ func (l *loader) Variable(name string) string {
 // The syntax is that of Node's dotenv, which OpenClaw's files are written for. Go's libraries
 // expand $NAME inside values, which corrupts passwords, and quote the file in their errors.
 var dotEnvEntry = regexp.MustCompile(strings.ReplaceAll(
-	`\A~*(?:(?:export~+)?([\w.-]+)~*=~*(?:"((?:\\"|[^"])*)"|'([^']*)'|([^#\n]*)))?~*(?:#.*)?(?:\n|\z)`,
+	`\A~*(?:(?:export~+)?([\w.-]+)~*=~*(?:"((?:\\"|[^"])*)"|'([^']*)'|([^#\n\x00]*)))?~*(?:#.*)?(?:\n|\z)`,
 	"~", `[\t\p{Zs}\p{Cf}]`))
 
 func (l *loader) readDotEnv(path string) {

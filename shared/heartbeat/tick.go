@@ -89,7 +89,7 @@ func (s *Store) compose(ctx context.Context, cfg *config.Config, agent config.Ag
 		return nil, err
 	}
 	notes, keys, err := s.Notes(ctx, agent.ID)
-	if err != nil || notes == "" && !hasTasks(textfile.Decode(file.Data)) {
+	if err != nil || notes == "" && !hasTasks(textfile.Intact(file.Data)) {
 		return nil, err
 	}
 	to, err := s.Target(ctx, cfg, agent)

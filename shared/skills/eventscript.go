@@ -8,7 +8,7 @@ import (
 
 // HookEvents returns metadata.openclaw.events of a HOOK.md, whose front matter is written like a skill's.
 func HookEvents(data []byte) ([]string, error) {
-	fields, err := frontFields(textfile.Decode(data))
+	fields, err := frontFields(textfile.Intact(data))
 	if err != nil {
 		return nil, err
 	}

@@ -43,7 +43,7 @@ func frontFields(text string) (map[string]string, error) {
 }
 
 func parseManifest(folder string, data []byte) (m manifest, err error) {
-	fields, err := frontFields(textfile.Decode(data))
+	fields, err := frontFields(textfile.Intact(data))
 	if err != nil {
 		return m, err
 	}

@@ -4,10 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"time"
-	"unicode/utf8"
 
-	"github.com/spiny-gateway/spiny/internal/textfile"
-	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/ids"
 )
 
@@ -34,61 +31,6 @@ type carryOver struct {
 	Timestamp time.Time `json:"timestamp"`
 	Carried
 	Kept []Event `json:"kept"`
-}
-
-// anyLine has what reading needs from every sort of line.
-type anyLine struct {
-	Event
-	Type    string  `json:"type"`
-	Version int     `json:"version"`
-	Summary string  `json:"summary"`
-	Gap     bool    `json:"gap"`
-	Kept    []Event `json:"kept"`
-}
-
-// parse accepts a part that someone opened and saved in an editor. A bad line costs only itself.
-func (p *Part) parse(raw []byte) error {
-	p.data = asUTF8(raw)
-	if len(p.data) > 0 && !bytes.HasSuffix(p.data, []byte("\n")) {
-		p.data = append(p.data, '\n')
-	}
-	return p.parseLines(p.data)
-}
-
-func (p *Part) parseLines(lines []byte) error {
-	for text := range bytes.Lines(lines) {
-		if text = bytes.TrimSpace(text); len(text) == 0 {
-			continue
-		}
-		var line anyLine
-		err := json.Unmarshal(text, &line)
-		switch {
-		case line.Type == typeHeader && line.Version > codec.Version:
-			return codec.Check(line.Version)
-		case err != nil || line.Type == "" && line.Role != User && line.Role != Assistant && line.Role != Tool:
-			p.Damaged++
-		case line.Type == typeCarryOver:
-			p.Carried = Carried{Turn: line.Turn, Summary: line.Summary, Gap: line.Gap}
-			p.History = append(p.History, line.Kept...)
-		case line.Type == "":
-			p.History = append(p.History, line.Event)
-			p.own++
-		}
-	}
-	return nil
-}
-
-// asUTF8 decodes line by line where it can, so that one line cut in the middle of a letter does not
-// make the whole file look like a legacy code page.
-func asUTF8(raw []byte) []byte {
-	if utf8.Valid(raw) || bytes.IndexByte(raw, 0) >= 0 {
-		return []byte(textfile.Decode(raw))
-	}
-	var data []byte
-	for line := range bytes.Lines(raw) {
-		data = append(data, textfile.Decode(line)...)
-	}
-	return data
 }
 
 func appendLine[T header | carryOver | Event](data []byte, line T) []byte {

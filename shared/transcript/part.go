@@ -1,6 +1,7 @@
 package transcript
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -66,6 +67,10 @@ type Part struct {
 	etag    platform.ETag
 	// own counts the events at the end of History that were not carried over.
 	own int
+	// named is the session that the part's header names, and empty while it has none.
+	named ids.Session
+	// unreadable holds the damaged lines.
+	unreadable []byte
 }
 
 // Load reads a part. One that does not exist, or was deleted, is empty.
@@ -82,7 +87,7 @@ func load(ctx context.Context, blobs platform.Blobs, session ids.Session, ref Re
 	p := &Part{Ref: ref, blobs: blobs, session: session, etag: blob.ETag}
 	if earlier != nil && extends(blob.Data, earlier.data) {
 		p.data, p.Carried, p.Damaged, p.own = blob.Data, earlier.Carried, earlier.Damaged, earlier.own
-		p.History = earlier.History
+		p.History, p.named, p.unreadable = earlier.History, earlier.named, slices.Clip(earlier.unreadable)
 		err = p.parseLines(blob.Data[len(earlier.data):])
 	} else {
 		err = p.parse(blob.Data)
@@ -96,6 +101,9 @@ func load(ctx context.Context, blobs platform.Blobs, session ids.Session, ref Re
 // Size is the part's length in bytes.
 func (p *Part) Size() int { return len(p.data) }
 
+// Session returns the session that the part's header names. It is empty if that line is lost.
+func (p *Part) Session() ids.Session { return p.named }
+
 // Has reports whether the turn, or a later one, is already there.
 func (p *Part) Has(turn int) bool {
 	return slices.ContainsFunc(p.History, func(e Event) bool { return e.Turn >= turn })
@@ -108,7 +116,7 @@ func (p *Part) Append(ctx context.Context, turn int, events []Event) error {
 	}
 	events = slices.Clone(events)
 	var lines []byte
-	if len(p.data) == 0 {
+	if p.named == "" {
 		lines = appendLine(lines, p.header(events[0].Timestamp))
 	}
 	for i := range events {
@@ -133,14 +141,15 @@ func (p *Part) Next(ctx context.Context) (*Part, error) {
 	return Load(ctx, p.blobs, p.session, ref)
 }
 
-// Start writes the beginning of a later part. It replaces only one that has no events of its own.
+// Start writes the beginning of a later part. It replaces only one that has no events of its own,
+// and keeps its damaged lines.
 func (p *Part) Start(ctx context.Context, carried Carried, kept []Event, now time.Time) error {
 	if p.own > 0 {
 		return fmt.Errorf("start transcript %s: %w", p.Ref.BlobKey(), platform.ErrConflict)
 	}
 	data := appendLine(nil, p.header(now))
 	data = appendLine(data, carryOver{Type: typeCarryOver, Timestamp: now, Carried: carried, Kept: kept})
-	if err := p.put(ctx, data); err != nil {
+	if err := p.put(ctx, append(data, p.unreadable...)); err != nil {
 		return err
 	}
 	p.Carried, p.History = carried, slices.Clone(kept)
@@ -156,6 +165,6 @@ func (p *Part) put(ctx context.Context, data []byte) error {
 	if err != nil {
 		return fmt.Errorf("write transcript %s: %w", p.Ref.BlobKey(), err)
 	}
-	p.data, p.etag = data, etag
+	p.data, p.etag, p.named = data, etag, cmp.Or(p.named, p.session)
 	return nil
 }

@@ -2,7 +2,7 @@ package transcript
 
 import (
 	"bytes"
-	"encoding/json"
+	"slices"
 	"strings"
 
 	"github.com/spiny-gateway/spiny/shared/codec"
@@ -12,24 +12,20 @@ import (
 // Speech returns the session of a stored part, and one line for each of the part's own: what a
 // person or the agent said there, or nothing.
 func Speech(raw []byte) (session ids.Session, lines []string, err error) {
-	for text := range bytes.Lines(asUTF8(raw)) {
-		var line struct {
-			Event
-			Type    string      `json:"type"`
-			Key     ids.Session `json:"key"`
-			Version int         `json:"version"`
+	for text := range bytes.Lines(narrow(raw)) {
+		var said []string
+		for _, record := range records(text) {
+			switch line, ok := decodeLine(record); {
+			case line.Type == typeHeader && line.Version > codec.Version:
+				return "", nil, codec.Check(line.Version)
+			case !ok || line.Failed:
+			case line.Type == typeHeader:
+				session = line.Key
+			case line.Content != "" && (line.Role == User || line.Role == Assistant):
+				said = slices.Concat(said, []string{string(line.Role) + ":"}, strings.Fields(line.Content))
+			}
 		}
-		said := ""
-		switch err := json.Unmarshal(text, &line); {
-		case line.Type == typeHeader && line.Version > codec.Version:
-			return "", nil, codec.Check(line.Version)
-		case err != nil || line.Failed:
-		case line.Type == typeHeader:
-			session = line.Key
-		case line.Content != "" && (line.Role == User || line.Role == Assistant):
-			said = string(line.Role) + ": " + strings.Join(strings.Fields(line.Content), " ")
-		}
-		lines = append(lines, said)
+		lines = append(lines, strings.Join(said, " "))
 	}
 	return session, lines, nil
 }

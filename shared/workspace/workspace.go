@@ -89,7 +89,7 @@ func read(ctx context.Context, blobs platform.Blobs, name string) (File, error) 
 	blob, err := blobs.Get(ctx, name)
 	switch {
 	case err == nil:
-		return File{Name: name, Text: textfile.Decode(blob.Data)}, nil
+		return File{Name: name, Text: textfile.Intact(blob.Data)}, nil
 	case errors.Is(err, platform.ErrNotFound):
 		return File{Name: name, State: Missing}, nil
 	case errors.Is(err, platform.ErrInvalid), errors.Is(err, fs.ErrPermission):

@@ -17,6 +17,7 @@ func TestRead(t *testing.T) {
 	for content, want := range map[string]string{
 		"":                              "file is empty",
 		"\ufeffa\r\nb":                  "a\nb",
+		"cut\x00\x00\x00":               "cut\n[The rest of the file is lost",
 		"\xff\xfeh\x00i\x00":            "hi",
 		"\x89PNG\r\n\x1a\n\x00\x00\x00": "binary file of 11 bytes (image/png)",
 		strings.Repeat("x\n", 2001):     "[Lines 1-2000 of 2001. Continue with offset=2001.]",
@@ -62,6 +63,7 @@ func TestRefusedChanges(t *testing.T) {
 		{"x\n\tif  a {", "if a {", "c", "Line 2 resembles"},
 		{"a", "", "c", "empty"},
 		{"a\x00\x00\x01", "a", "c", "binary"},
+		{"abc\x00\x00\x00", "a", "c", "zero bytes in place of text"},
 		{"a\xe4", "a", "字", "lacks a character"},
 		{"\xff\xfea\x00\x01\xd8b\x00", "a", "c", "not valid in its encoding"},
 	} {

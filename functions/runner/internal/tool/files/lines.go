@@ -73,7 +73,7 @@ func rewrite(name string, data []byte, change func(lines) (string, error)) ([]by
 	if err := checkSize(name, len(data)); err != nil {
 		return nil, err
 	}
-	if textfile.IsBinary(textfile.Decode(data)) {
+	if textfile.IsBinary(textfile.Intact(data)) {
 		return nil, fmt.Errorf("%s is a binary file, and only text can be edited", name)
 	}
 	document, err := textfile.Open(data)

@@ -1,6 +1,7 @@
 package files
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -68,8 +69,10 @@ func (v view) content(ctx context.Context, f file) (string, error) {
 }
 
 func describe(data []byte) string {
-	text := textfile.Decode(data)
-	kind := http.DetectContentType(data)
+	text, kind := textfile.Decode(data), http.DetectContentType(data)
+	if rest := bytes.TrimRight(data, "\x00"); strings.HasSuffix(text, "\x00") && len(rest) > 0 && strings.HasPrefix(http.DetectContentType(rest), "text/") {
+		text = textfile.Intact(data) + "\n[The rest of the file is lost: it holds only zero bytes.]"
+	}
 	if textfile.IsBinary(text) || kind == "application/pdf" {
 		return fmt.Sprintf("[A binary file of %d bytes (%s), which cannot be shown as text.]", len(data), kind)
 	}

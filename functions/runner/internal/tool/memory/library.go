@@ -123,7 +123,7 @@ func (l *library) read(ctx context.Context, name string) (text index.Text, err e
 		return text, err
 	}
 	// Secrets are masked before a passage's end can cut one in two.
-	for line := range strings.Lines(l.Config.Redactor.Redact(textfile.Decode(blob.Data))) {
+	for line := range strings.Lines(l.Config.Redactor.Redact(textfile.Intact(blob.Data))) {
 		text.Lines = append(text.Lines, strings.TrimRight(line, "\r\n"))
 	}
 	return text, nil
