@@ -73,6 +73,7 @@ func Run(ctx context.Context, o Options) (Report, error) {
 	im := &importer{Options: o, report: Report{DryRun: o.DryRun, Left: []Omission{}}, redactor: secret.NewRedactor()}
 	im.redactor.Adopt(o.Config.Redactor)
 
+	removeStaleScratch()
 	shared, readable := im.openDatabase(ctx, filepath.Join(o.From, "state", "openclaw.sqlite"))
 	defer shared.close()
 	agents := im.openAgents(ctx)

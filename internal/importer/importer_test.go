@@ -1,7 +1,9 @@
 package importer
 
 import (
+	"context"
 	"database/sql"
+	"errors"
 	"fmt"
 	"io/fs"
 	"os"
@@ -21,6 +23,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/cron"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/pairing"
+	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/secret"
 	"github.com/spiny-gateway/spiny/shared/session"
 	"github.com/spiny-gateway/spiny/shared/transcript"
@@ -164,6 +167,8 @@ func TestSavedFilesReadTheSame(t *testing.T) {
 		"Windows-1252":    must(charmap.Windows1252.NewEncoder().String(clean)),
 		"stray byte":      strings.Replace(clean, "notes", "no\xfftes", 1),
 		"cut in a letter": clean + "\xc3",
+		"zeros, odd":      clean + strings.Repeat("\x00", 4096-len(clean)%2),
+		"zeros, even":     clean + " " + strings.Repeat("\x00", 4095-len(clean)%2),
 	} {
 		equal(t, name, events(text), events(clean))
 	}
@@ -186,4 +191,60 @@ func TestLongHistoryBecomesBoundedParts(t *testing.T) {
 	}
 	equal(t, "events in all parts", own, 60)
 	equal(t, "newest part has the context", part.Carried.Gap && len(part.History) > 10 && part.Has(60), true)
+}
+
+// dyingTable fails every write from one on, as if the process had been killed there.
+type dyingTable struct {
+	platform.Table
+	writesLeft *int
+}
+
+func (t dyingTable) Write(ctx context.Context, writes ...platform.Write) error {
+	if *t.writesLeft--; *t.writesLeft < 0 {
+		return errors.New("killed")
+	}
+	return t.Table.Write(ctx, writes...)
+}
+
+func TestRunAgainAfterAKillAtAnyWrite(t *testing.T) {
+	clean := setUp(t)
+	want := must(Run(t.Context(), clean))
+	for writes, killed := 0, true; killed; writes++ {
+		o, left := setUp(t), writes
+		dying := o
+		dying.Platform.Table = dyingTable{o.Platform.Table, &left}
+		must(Run(t.Context(), dying))
+		killed = left < 0
+		again := must(Run(t.Context(), o))
+		for i, count := range counts(again) {
+			equal(t, fmt.Sprintf("things of kind %d, after %d writes", i, writes), count.Imported+count.Present, counts(want)[i].Imported)
+		}
+		equal(t, "context", shown(t, o, garden), shown(t, clean, garden))
+	}
+}
+
+func TestATranscriptThatSpinyWentOnWithIsNotReplaced(t *testing.T) {
+	first := setUp(t)
+	must(Run(t.Context(), first))
+	ref := must(session.NewStore(first.Platform, first.Now).State(t.Context(), garden)).Transcript
+	load := func() *transcript.Part { return must(transcript.Load(t.Context(), first.Platform.Blobs, garden, ref)) }
+	check(load().Append(t.Context(), 99, []transcript.Event{{Role: transcript.User, Content: "said since", Source: "telegram/default/1"}}))
+
+	forgetful := first
+	forgetful.Platform.Table = testkit.Platform(t).Table
+	left := must(Run(t.Context(), forgetful)).Left
+	equal(t, "refused", slices.Contains(left, Omission{"session " + string(garden), string(inUse)}), true)
+	equal(t, "kept", load().Has(99), true)
+}
+
+func TestOnlyTheCopiesOfKilledImportsAreRemoved(t *testing.T) {
+	t.Setenv("TMPDIR", t.TempDir())
+	killed, running := must(newScratch()), must(newScratch())
+	defer running.Close()
+	for _, dir := range []*os.File{killed, running} {
+		check(os.WriteFile(filepath.Join(dir.Name(), copyName), nil, 0o600))
+	}
+	check(killed.Close())
+	must(Run(t.Context(), setUp(t)))
+	equal(t, "still there", []bool{exists(killed.Name()), exists(running.Name())}, []bool{false, true})
 }

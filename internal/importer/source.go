@@ -80,8 +80,9 @@ func (im *importer) superseded(path string) {
 // the original. A nil one has no tables.
 type database struct {
 	*sql.DB
-	source, dir string
-	tables      map[string]bool
+	source string
+	dir    *os.File
+	tables map[string]bool
 }
 
 // openDatabase reports false for a file that is there but unreadable. The JSON files that it
@@ -100,10 +101,10 @@ func (im *importer) openDatabase(ctx context.Context, path string) (*database, b
 }
 
 func (db *database) open(ctx context.Context) (err error) {
-	if db.dir, err = os.MkdirTemp("", "spiny-import-"); err != nil {
+	if db.dir, err = newScratch(); err != nil {
 		return err
 	}
-	target, before := filepath.Join(db.dir, "copy.sqlite"), db.stamp()
+	target, before := filepath.Join(db.dir.Name(), copyName), db.stamp()
 	for _, suffix := range []string{"", "-wal", "-journal"} {
 		if err := copyFile(db.source+suffix, target+suffix); err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return err
@@ -190,5 +191,8 @@ func (db *database) close() {
 	if db.DB != nil {
 		_ = db.Close() // Nothing was written.
 	}
-	_ = os.RemoveAll(db.dir)
+	if db.dir != nil {
+		_ = os.RemoveAll(db.dir.Name())
+		_ = db.dir.Close()
+	}
 }

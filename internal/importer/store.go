@@ -19,20 +19,13 @@ import (
 
 const inUse = refusal("Spiny already has a conversation under this key, and keeps it")
 
-// adopt gives a session that Spiny has never used its history. The head is written last, so an
-// import that is cut short leaves no half of a session.
-func (im *importer) adopt(ctx context.Context, what string, l listing, read func() (record, error)) (err error) {
-	ctx, lease, err := session.NewStore(im.Platform, im.Now).Claim(ctx, l.key)
-	if _, busy := errors.AsType[*session.BusyError](err); busy {
-		return inUse
-	} else if err != nil {
+// adopt gives a session that Spiny has never used its history. It takes no lease, which a kill would
+// leave behind. The head is written last and once, so an import that is cut short leaves no half of a session.
+func (im *importer) adopt(ctx context.Context, what string, l listing, read func() (record, error)) error {
+	sessions := session.NewStore(im.Platform, im.Now)
+	state, err := sessions.State(ctx, l.key)
+	if err = cmp.Or(err, unused(state)); err != nil {
 		return err
-	}
-	defer func() { err = cmp.Or(err, lease.Release(ctx, func(*session.State) {})) }()
-	if state := lease.State(); state.Imported {
-		return errPresent
-	} else if state.Turns > 0 {
-		return inUse
 	}
 	h, err := im.read(what, read)
 	if err != nil {
@@ -41,20 +34,29 @@ func (im *importer) adopt(ctx context.Context, what string, l listing, read func
 	if l.Model != "" {
 		im.leave(what, "its choice of model is left out; send /model "+l.Model)
 	}
-	if im.DryRun {
-		return nil
-	}
-	if err := lease.Hold(ctx); err != nil {
-		return err
-	}
 	ref, err := im.write(ctx, l.key, l.ID, h)
-	if err != nil {
+	if err != nil || im.DryRun {
 		return err
 	}
-	return lease.Update(ctx, func(s *session.State) {
+	return sessions.Amend(ctx, l.key, func(s *session.State) error {
+		if err := unused(*s); err != nil {
+			return err
+		}
 		s.Transcript, s.Turns, s.FirstTurn, s.Imported = ref, h.turns, 1, true
 		s.UpdatedAt = cmp.Or(time.Time(l.UpdatedAt), im.Now())
+		return nil
 	})
+}
+
+// unused returns the reason, if there is one, why a session cannot take a history.
+func unused(s session.State) error {
+	switch {
+	case s.Imported:
+		return errPresent
+	case s.Turns > 0:
+		return inUse
+	}
+	return nil
 }
 
 // read converts a transcript, and lists what was lost of it.
@@ -92,10 +94,33 @@ func (im *importer) write(ctx context.Context, key ids.Session, source string, h
 				began = h.events[p.own].Timestamp
 			}
 			data := transcript.Render(key, ref, began, p.carried, h.events[p.kept:p.own], h.events[p.own:p.end])
-			if _, err := im.Platform.Blobs.Put(ctx, ref.BlobKey(), data, platform.BlobCondition{}); err != nil {
-				return ref, fmt.Errorf("write its transcript: %w", err)
+			if err := im.writePart(ctx, key, ref, data); err != nil {
+				return ref, err
 			}
 		}
 	}
 	return ref, nil
+}
+
+// writePart replaces what an earlier attempt wrote, but not a part in which Spiny has answered since.
+func (im *importer) writePart(ctx context.Context, key ids.Session, ref transcript.Ref, data []byte) error {
+	blobs := im.Platform.Blobs
+	for seen := (platform.Blob{}); ; {
+		_, err := blobs.Put(ctx, ref.BlobKey(), data, platform.IfMatch(seen.ETag))
+		if err == nil {
+			return nil
+		} else if !errors.Is(err, platform.ErrConflict) {
+			return fmt.Errorf("write its transcript: %w", err)
+		}
+		if seen, err = blobs.Get(ctx, ref.BlobKey()); err != nil {
+			return fmt.Errorf("read its transcript: %w", err)
+		}
+		part, err := transcript.Load(ctx, blobs, key, ref)
+		if err != nil {
+			return err
+		}
+		if slices.ContainsFunc(part.History, func(e transcript.Event) bool { return e.Source != "" }) {
+			return inUse
+		}
+	}
 }
