@@ -99,12 +99,22 @@ func (c Consumer) Run(ctx context.Context, limit int, grace time.Duration) {
 		running.Go(func() {
 			defer func() { <-slots }()
 			if c.Attempt(work, d) {
-				c.settle(work, d, func(ctx context.Context) error { return c.Queue.Ack(ctx, d.Receipt) })
+				c.acknowledge(work, d)
 			}
 		})
 	}
 	defer time.AfterFunc(grace, cancel).Stop()
 	running.Wait()
+}
+
+// acknowledge waits out a slow store, since a message that stays holds up its group for [Visibility].
+func (c Consumer) acknowledge(ctx context.Context, d Delivery) {
+	ack := func(ctx context.Context) error { return c.Queue.Ack(ctx, d.Receipt) }
+	patient, cancel := context.WithTimeout(ctx, Visibility/2)
+	defer cancel()
+	if patient.Err() != nil || ack(patient) != nil {
+		c.settle(ctx, d, ack)
+	}
 }
 
 // settle tells the queue the outcome even during shutdown. Failing to only delays the group.

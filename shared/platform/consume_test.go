@@ -52,3 +52,46 @@ func TestAttempt(t *testing.T) {
 		})
 	}
 }
+
+// stalled is a queue with one message, whose store takes no acknowledgement before a time.
+type stalled struct {
+	platform.Queue
+	until           time.Time
+	received, acked bool
+}
+
+func (s *stalled) Receive(ctx context.Context, _ time.Duration) (platform.Delivery, error) {
+	if s.received {
+		<-ctx.Done()
+	}
+	s.received = true
+	return platform.Delivery{}, ctx.Err()
+}
+
+func (s *stalled) Ack(ctx context.Context, _ platform.Receipt) error {
+	err := platform.Sleep(ctx, time.Until(s.until))
+	s.acked = err == nil
+	return err
+}
+
+func TestAnAcknowledgementWaitsOutAStallButHoldsUpNoShutdown(t *testing.T) {
+	for name, c := range map[string]struct {
+		stall, stop time.Duration
+		acked       bool
+	}{
+		"a stall":                 {20 * time.Second, time.Hour, true},
+		"a stall into a shutdown": {3 * time.Second, time.Second, true},
+		"an outage":               {time.Hour, time.Second, false},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			ctx, stop := context.WithTimeout(t.Context(), c.stop)
+			defer stop()
+			began, queue := time.Now(), &stalled{until: time.Now().Add(c.stall)}
+			done := func(context.Context, platform.Delivery) error { return nil }
+			platform.Consumer{Queue: queue, Handle: done, Log: slog.New(slog.DiscardHandler)}.Run(ctx, 1, 0)
+			if over := time.Since(began) - c.stop; queue.acked != c.acked || over > 5*time.Second {
+				t.Errorf("%s: acknowledged: %t, and ended %s after the stop", name, queue.acked, over)
+			}
+		})
+	}
+}

@@ -166,11 +166,13 @@ func TestNestedSubagentsShareOneSlot(t *testing.T) {
 func TestEveryEndingOfARunIsAnnounced(t *testing.T) {
 	t.Parallel()
 	for name, c := range map[string]struct {
-		timeout int
-		end     func(spawner, subagent.Run)
-		want    subagent.Status
+		end  func(spawner, subagent.Run)
+		want subagent.Status
 	}{
-		"timeout": {timeout: 10, end: func(spawner, subagent.Run) {}, want: subagent.Timeout},
+		// The step is called as the workflow does at the deadline, since a real one could pass before the leaf begins.
+		"timeout": {want: subagent.Timeout, end: func(s spawner, run subagent.Run) {
+			s.step(platform.StepCall{Step: platform.StepAnnounce, Run: run.ID, Ending: platform.TimedOut}, 0)
+		}},
 		"abort": {want: subagent.Stopped, end: func(s spawner, run subagent.Run) {
 			testkit.Must(s.t, s.Store().Platform().Workflow.Stop(s.t.Context(), run.ID))
 		}},
@@ -185,7 +187,7 @@ func TestEveryEndingOfARunIsAnnounced(t *testing.T) {
 			s := startSpawner(t, `{maxSpawnDepth: 2}`)
 			s.Hold("leaf")
 			s.Use("plan", spawnTask("leaf"))
-			s.spawn(spawnWith(fmt.Sprintf(`{"task":"plan","runTimeoutSeconds":%d}`, c.timeout)))
+			s.spawn(spawnTask("plan"))
 			s.awaitAsked("leaf")
 			c.end(s, s.awaitRun("plan", subagent.Waiting))
 

@@ -232,6 +232,7 @@ func TestTheSweepRevivesHeartbeatsWhoseTickWasLost(t *testing.T) {
 	k.sweep()
 	harness.Equal(t, "calls for all the missed beats", len(k.Model.Requests()), 1)
 	harness.Equal(t, "timers", k.timers.count(), 1)
+	k.pass(15 * time.Minute) // keeps the beats clear of the ends of the hours below
 	harness.Equal(t, "calls afterwards", k.passHours(3), 3)
 
 	clear(k.timers.set)
