@@ -8,6 +8,7 @@ import (
 	"github.com/aws/constructs-go/constructs/v10"
 	"github.com/cdklabs/cdk-nag-go/cdknag/v2"
 
+	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/platform/aws/stack"
 )
 
@@ -75,7 +76,7 @@ func newStack(app awscdk.App, s settings, code string) *gateway {
 // resources returns [stack.Resources] as JSON, in which CloudFormation fills in the names.
 func (g *gateway) resources(url string, api stack.API) *string {
 	return asJSON(stack.Resources{
-		Name: g.name, Table: *g.table.TableName(), Bucket: *g.bucket.BucketName(),
+		Format: codec.Version, Name: g.name, Table: *g.table.TableName(), Bucket: *g.bucket.BucketName(),
 		Inbound: g.inbound.urls(), Turns: g.turns.urls(), URL: url, API: api,
 		Background: g.background.urls(), Timers: g.timers, Machine: g.machine(), Sandbox: g.sandbox,
 		ConnectorPorts: g.connectorPorts,

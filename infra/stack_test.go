@@ -5,6 +5,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/platform/aws/stack"
 )
 
@@ -178,7 +179,7 @@ func TestEnvironmentHoldsOnlyTheResources(t *testing.T) {
 		return r
 	}
 	want := stack.Resources{
-		Name: "Other", Table: "<Table>", Bucket: "<Bucket>",
+		Format: codec.Version, Name: "Other", Table: "<Table>", Bucket: "<Bucket>",
 		Inbound:    stack.Queue{URL: "<InboundQueue>", DeadLetterURL: "<InboundDeadLetters>"},
 		Turns:      stack.Queue{URL: "<TurnsQueue>", DeadLetterURL: "<TurnsDeadLetters>"},
 		Background: stack.Queue{URL: "<BackgroundQueue>", DeadLetterURL: "<BackgroundDeadLetters>"},

@@ -71,6 +71,9 @@ func (a *app) push(ctx context.Context, flags syncFlags) error {
 	if err != nil {
 		return err
 	}
+	if err := d.checkWritable(); err != nil {
+		return fmt.Errorf("nothing was pushed: %w", err)
+	}
 	a.warnf("Comparing with stack %s...", d.Name)
 	profiles, err := auth.Prepare(ctx, link.Local, link.Remote, cfg)
 	if err != nil {

@@ -58,6 +58,7 @@ func (a *app) openDeployment(ctx context.Context) (deployment, error) {
 		if err := deploy.CheckFormat(ctx, d.platform.Blobs); err != nil {
 			return deployment{}, fmt.Errorf("stack %s: %w", d.Name, err)
 		}
+		d.protectEarlierFormat()
 		a.deployment = &d
 	}
 	return *a.deployment, nil

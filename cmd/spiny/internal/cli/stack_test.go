@@ -11,6 +11,7 @@ import (
 
 	"github.com/spiny-gateway/spiny/shared/channel/telegram/telegrammock"
 	"github.com/spiny-gateway/spiny/shared/channel/terminal"
+	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/platform/aws/stack"
@@ -33,7 +34,11 @@ func openPretendStack(_ context.Context, name string) (deployment, error) {
 	p.Workspace = func(agent ids.Agent, _ string) platform.Blobs {
 		return store.Platform().Workspace(agent, filepath.Join(dir, stack.WorkspacePrefix, string(agent)))
 	}
-	return deployment{stack.Resources{Name: name, Bucket: name, URL: "https://stack.test/"}, p}, nil
+	r := stack.Resources{Format: codec.Version, Name: name, Bucket: name, URL: "https://stack.test/"}
+	if _, err := os.Stat(filepath.Join(dir, "deployed-in-format-1")); err == nil {
+		r.Format = 0
+	}
+	return deployment{r, p}, nil
 }
 
 type (

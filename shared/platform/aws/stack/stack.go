@@ -9,6 +9,8 @@ const ResourcesVariable = "SPINY_RESOURCES"
 
 // Resources names the parts of one deployed stack.
 type Resources struct {
+	// Format is the storage format of the deployed functions. Those of format 1 leave it zero.
+	Format  int     `json:"format,omitempty"`
 	Name    string  `json:"name"`
 	Table   string  `json:"table"`
 	Bucket  string  `json:"bucket"`
