@@ -10,8 +10,8 @@
 //	kind   says how it begins and where its answer goes, in one file for each kind
 //	loop   finds the answer: it calls the model and the tools, and keeps the context in its window
 //
-// The frame calls the other two, and neither calls back into it by name. It reaches a kind through
-// the interface kind.Kind, and a loop through turn.Loop. Package turn is the whole contract between a
+// The frame calls the other two, and neither imports it. It reaches a kind through the
+// interface kind.Kind, and a loop through turn.Loop. Package turn is the whole contract between a
 // frame and a loop, so another program can answer in the place of package loop.
 //
 // # What the frame uses

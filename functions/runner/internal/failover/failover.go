@@ -33,14 +33,9 @@ var (
 	outages = []model.Kind{model.KindUnavailable, model.KindNetwork, model.KindTimeout}
 )
 
-// Models makes calls to one model with one key. [*model.Client] is the real one.
-type Models interface {
-	Complete(ctx context.Context, m config.Model, req model.Request) (model.Reply, error)
-}
-
 // Caller makes the model calls of one turn, one at a time.
 type Caller struct {
-	Models Models
+	Models *model.Client
 	Keys   *auth.Keyring
 	Config *config.Config
 	Meter  turn.Meter

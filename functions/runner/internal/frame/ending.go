@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
+	"time"
 
 	"github.com/spiny-gateway/spiny/functions/runner/internal/kind"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/turn"
@@ -43,6 +44,7 @@ type closer struct {
 	journal  *journal
 	replies  replies
 	trace    tracer
+	now      func() time.Time
 	redactor secret.Redactor
 	log      *slog.Logger
 }
@@ -54,7 +56,7 @@ func (c closer) record(ctx context.Context, e kind.Ending) error {
 	if err != nil {
 		return err
 	}
-	step := session.Step{Event: byAgent(e.Event, c.redactor, c.trace.now())}
+	step := session.Step{Event: byAgent(e.Event, c.redactor, c.now())}
 	about := c.journal.steps.answering()
 	records := c.trace.each(about, e.Step, e.Reason)
 	reply, err := c.replies.last(ctx, e.Reply, about)

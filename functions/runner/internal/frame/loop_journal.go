@@ -22,7 +22,11 @@ const maxResultChars = 30_000
 // loopJournal implements [turn.Journal]. It masks, stamps and traces what a loop records, so that
 // no loop can forget to.
 type loopJournal struct {
+	lease    *session.Lease
 	journal  *journal
+	alarm    alarm
+	out      *sender
+	now      func() time.Time
 	mailbox  *mailbox
 	files    attachment.Store
 	trace    tracer
@@ -45,7 +49,7 @@ func (j *loopJournal) TimeLeft() time.Duration {
 
 func (j *loopJournal) Ask(ctx context.Context, step transcript.Event, reason string) error {
 	records := j.trace.each(j.journal.steps.answering(), trace.Asked, reason)
-	if err := j.journal.add(ctx, session.Step{Event: byAgent(step, j.redactor, j.trace.now())}, "", writesOf(records)...); err != nil {
+	if err := j.journal.add(ctx, session.Step{Event: byAgent(step, j.redactor, j.now())}, "", writesOf(records)...); err != nil {
 		return err
 	}
 	j.trace.logAll(ctx, records)
@@ -53,16 +57,15 @@ func (j *loopJournal) Ask(ctx context.Context, step transcript.Event, reason str
 }
 
 func (j *loopJournal) StartCall(ctx context.Context, call turn.Call) error {
-	lease := j.journal.lease
-	if lease.State().Turn.Acting == call.Key {
+	if j.lease.State().Turn.Acting == call.Key {
 		return nil
 	}
-	return lease.Update(ctx, func(s *session.State) { s.Turn.Acting = call.Key })
+	return j.lease.Update(ctx, func(s *session.State) { s.Turn.Acting = call.Key })
 }
 
 func (j *loopJournal) FinishCall(ctx context.Context, call turn.Call, result turn.CallResult) error {
 	event := transcript.Event{
-		Role: transcript.Tool, CallID: call.ID, Name: call.Name, IsError: result.Failed, Timestamp: j.trace.now().UTC(),
+		Role: transcript.Tool, CallID: call.ID, Name: call.Name, IsError: result.Failed, Timestamp: j.now().UTC(),
 		Content: tokens.CutChars(j.redactor.Redact(result.Text), min(maxResultChars, j.agent.Model.ContextWindow/2)),
 	}
 	event.Attachments = j.files.KeepImage(ctx, result.Image)
@@ -73,16 +76,16 @@ func (j *loopJournal) FinishCall(ctx context.Context, call turn.Call, result tur
 
 	j.finishing <- struct{}{}
 	defer func() { <-j.finishing }()
-	waited := j.journal.lease.State().Turn.WaitsUntil
+	waited := j.lease.State().Turn.WaitsUntil
 	reason := fmt.Sprintf("%.64s %s in %s", call.Name, outcome, result.Took.Round(time.Millisecond))
 	records := j.trace.each(j.journal.steps.answering()[:1], trace.Called, reason)
 	if err := j.journal.add(ctx, session.Step{Event: event}, "", slices.Concat(result.Effects, writesOf(records))...); err != nil {
 		return err
 	}
 	j.trace.logAll(ctx, records)
-	j.journal.alarm.cancel(ctx, waited)
+	j.alarm.cancel(ctx, waited)
 	if len(result.Effects) > 0 {
-		return j.mailbox.out.Flush(ctx)
+		return j.out.Flush(ctx)
 	}
 	return nil
 }
@@ -99,7 +102,7 @@ func (j *loopJournal) steer(ctx context.Context) (joined bool, err error) {
 	if last := j.journal.steps.last(); last.Mail != nil || last.Attachment != nil {
 		return false, nil
 	}
-	if j.journal.lease.State().Turn.Acting != "" {
+	if j.lease.State().Turn.Acting != "" {
 		return false, nil // a call that has begun gets its result first
 	}
 	more, err := j.mailbox.joining(ctx, j.journal.steps.mail())

@@ -25,6 +25,7 @@ type mailbox struct {
 	deadline Deadline
 	out      *sender
 	trace    tracer
+	now      func() time.Time
 	// rules hold the session's controls as they were when this runner took up the turn.
 	rules queue.Rules
 	// orphan is set if the session's agent is not in the config.
@@ -54,7 +55,7 @@ func (b *mailbox) awaitConfig(ctx context.Context, lag time.Duration) error {
 	if err != nil || len(waiting) == 0 {
 		return err
 	}
-	if left := lag - b.trace.now().Sub(waiting[0].Value.Message.ReceivedAt); left > 0 {
+	if left := lag - b.now().Sub(waiting[0].Value.Message.ReceivedAt); left > 0 {
 		return &session.BusyError{For: left}
 	}
 	return nil
@@ -87,7 +88,7 @@ func (b *mailbox) begin(ctx context.Context, afterTurn bool) (steps, error) {
 			}
 		}
 		batch := b.rules.Gather(waiting)
-		wait := min(b.rules.DebounceLeft(batch, afterTurn, b.trace.now()), time.Until(quietBy))
+		wait := min(b.rules.DebounceLeft(batch, afterTurn, b.now()), time.Until(quietBy))
 		if wait <= 0 {
 			return b.open(ctx, batch)
 		}

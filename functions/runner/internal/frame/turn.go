@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/spiny-gateway/spiny/functions/runner/internal/kind"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/live"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/turn"
 	"github.com/spiny-gateway/spiny/shared/eventhook"
 	"github.com/spiny-gateway/spiny/shared/ids"
@@ -29,6 +30,7 @@ type openTurn struct {
 	commands commands
 	replies  replies
 	meter    *meter
+	audience *live.Audience
 	work     *work
 	closer   closer
 }
@@ -74,7 +76,7 @@ func (t *openTurn) answer(ctx context.Context) error {
 	case plan.Action == kind.Say:
 		return t.closer.record(ctx, endingOf(plan.Answer))
 	}
-	defer t.work.audience.Typing(ctx)()
+	defer t.audience.Typing(ctx)()
 	var (
 		a            turn.Answer
 		onceAnswered []platform.Write

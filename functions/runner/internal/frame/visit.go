@@ -82,7 +82,7 @@ func (v *visit) mailbox(cfg *config.Config) *mailbox {
 		agent = config.Agent{ID: id, TimeZone: time.UTC}
 	}
 	return &mailbox{
-		sessions: v.frame.sessions, lease: v.lease, kinds: v.frame.parts.Kinds, deadline: v.deadline,
+		sessions: v.frame.sessions, lease: v.lease, kinds: v.frame.parts.Kinds, deadline: v.deadline, now: env.Now,
 		rules: queue.Rules{Config: cfg, Agent: agent}, orphan: !known,
 		out:   &sender{Outbox: env.Outbox(cfg, string(v.lease.Key()), v.lease)},
 		trace: tracer{session: v.lease.Key(), redactor: cfg.Redactor, now: env.Now, log: env.Log},
@@ -139,14 +139,17 @@ func (v *visit) takeUp(ctx context.Context, box *mailbox, taken steps) (*openTur
 	files := attachment.Store{Env: f.env, Config: cfg, Agent: setup.Agent, Limit: v.deadline.Limit}
 	return &openTurn{
 		lease: v.lease, kind: k, setup: setup, journal: journal, history: history, mailbox: box, commands: v.commands,
-		replies: replies, meter: meter,
+		replies: replies, meter: meter, audience: audience,
 		closer: closer{
-			sessions: f.sessions, lease: v.lease, kind: k, journal: journal, replies: replies, trace: tracer, redactor: cfg.Redactor, log: v.log,
+			sessions: f.sessions, lease: v.lease, kind: k, journal: journal, replies: replies,
+			trace: tracer, now: f.env.Now, redactor: cfg.Redactor, log: v.log,
 		},
 		work: &work{
 			env: f.env, cfg: cfg, setup: setup, log: v.log, loop: f.parts.Loop, briefs: f.parts.Briefs,
-			audience: audience, history: history, meter: meter, files: files,
-			steps: &loopJournal{
+			session: v.lease.Key(), outbox: box.out.Outbox, deadline: v.deadline,
+			journal: journal, audience: audience, history: history, meter: meter, files: files,
+			forLoop: &loopJournal{
+				lease: v.lease, alarm: v.alarm, now: f.env.Now, out: box.out,
 				journal: journal, mailbox: box, files: files, trace: tracer, deadline: v.deadline,
 				agent: setup.Agent, redactor: cfg.Redactor, finishing: make(chan struct{}, 1),
 			},

@@ -12,6 +12,8 @@ import (
 	"github.com/spiny-gateway/spiny/functions/runner/internal/turn"
 	"github.com/spiny-gateway/spiny/internal/stage"
 	"github.com/spiny-gateway/spiny/shared/config"
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/outbox"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/policy"
 	"github.com/spiny-gateway/spiny/shared/session"
@@ -25,7 +27,12 @@ type work struct {
 	log      *slog.Logger
 	loop     turn.Loop
 	briefs   brief.Writer
-	steps    *loopJournal
+	session  ids.Session
+	outbox   outbox.Outbox
+	deadline Deadline
+	journal  *journal
+	// forLoop is the journal as a loop may use it.
+	forLoop  *loopJournal
 	history  *history
 	meter    *meter
 	files    attachment.Store
@@ -35,14 +42,14 @@ type work struct {
 func (w *work) turn() turn.Turn {
 	return turn.Turn{
 		Config: w.cfg, Agent: w.setup.Agent, Log: w.log, SparesHistory: w.setup.SparesHistory,
-		Journal: w.steps, History: w.history, Files: w.files, Meter: w.meter,
-		Draft: func(ctx context.Context) (func(string), func()) { return w.audience.Draft(ctx, w.steps.Events) },
+		Journal: w.forLoop, History: w.history, Files: w.files, Meter: w.meter,
+		Draft: func(ctx context.Context) (func(string), func()) { return w.audience.Draft(ctx, w.journal.events) },
 	}
 }
 
 // compact has the loop shorten the history. The message's text is the sender's wishes.
 func (w *work) compact(ctx context.Context) (turn.Answer, error) {
-	return w.loop.Compact(ctx, w.turn(), w.cfg.Redactor.Redact(w.steps.journal.steps.first().Message.Text))
+	return w.loop.Compact(ctx, w.turn(), w.cfg.Redactor.Redact(w.journal.steps.first().Message.Text))
 }
 
 // converse returns the loop's answer, and what is to be written with it unless it is a failure.
@@ -55,7 +62,7 @@ func (w *work) converse(ctx context.Context) (turn.Answer, []platform.Write, err
 		return turn.Answer{}, nil, err
 	}
 	// Mail may have come while a resumed turn had no runner.
-	if _, err := w.steps.steer(ctx); err != nil {
+	if _, err := w.forLoop.steer(ctx); err != nil {
 		return turn.Answer{}, nil, err
 	}
 	t := w.turn()
@@ -65,30 +72,28 @@ func (w *work) converse(ctx context.Context) (turn.Answer, []platform.Write, err
 }
 
 func (w *work) toolScope() tool.Turn {
-	journal, agent := w.steps.journal, w.setup.Agent
-	key, first := journal.lease.Key(), journal.steps.first()
+	agent, first := w.setup.Agent, w.journal.steps.first()
 	return tool.Turn{
-		Env: w.env, Config: w.cfg, Agent: agent, Session: key, Message: first.Message,
-		Owner: first.Owner, Sandboxed: policy.Sandboxed(w.cfg, agent, key), Depth: w.setup.Depth, Quiet: first.Quiet,
-		Workspace: w.env.Platform.Workspace(agent.ID, agent.Workspace), Outbox: w.steps.mailbox.out.Outbox,
-		Mail: func() []session.Mail { return journal.steps.mail() }, Hops: first.Exchange.Hops, Stops: first.Stops,
+		Env: w.env, Config: w.cfg, Agent: agent, Session: w.session, Message: first.Message,
+		Owner: first.Owner, Sandboxed: policy.Sandboxed(w.cfg, agent, w.session), Depth: w.setup.Depth, Quiet: first.Quiet,
+		Workspace: w.env.Platform.Workspace(agent.ID, agent.Workspace), Outbox: w.outbox,
+		Mail: func() []session.Mail { return w.journal.steps.mail() }, Hops: first.Exchange.Hops, Stops: first.Stops,
 	}
 }
 
 // fetchAttachments journals one step for each attachment that has none yet. It runs inside the
 // open turn, so a file that crashes the runner uses up that turn's attempts.
 func (w *work) fetchAttachments(ctx context.Context) error {
-	journal := w.steps.journal
-	all, done := journal.steps.attachments()
+	all, done := w.journal.steps.attachments()
 	for _, a := range all[done:] {
-		fetched, err := w.files.Fetch(ctx, journal.steps.first().Message, a, len(all))
+		fetched, err := w.files.Fetch(ctx, w.journal.steps.first().Message, a, len(all))
 		if err != nil {
 			return err
 		}
-		if err := journal.add(ctx, session.Step{Attachment: &fetched}, ""); err != nil {
+		if err := w.journal.add(ctx, session.Step{Attachment: &fetched}, ""); err != nil {
 			return err
 		}
-		if err := w.steps.deadline.check(); err != nil {
+		if err := w.deadline.check(); err != nil {
 			return err
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/spiny-gateway/spiny/functions/runner/internal/failover"
+	"github.com/spiny-gateway/spiny/functions/runner/internal/model"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/turn"
 	"github.com/spiny-gateway/spiny/shared/auth"
 	"github.com/spiny-gateway/spiny/shared/transcript"
@@ -17,7 +18,7 @@ const maxModelSteps = 50
 
 // Loop implements [turn.Loop].
 type Loop struct {
-	Models failover.Models
+	Models *model.Client
 	Keys   *auth.Keyring
 	// Now is the clock by which keys cool down.
 	Now func() time.Time
