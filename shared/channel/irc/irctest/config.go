@@ -86,7 +86,7 @@ func (s *Server) inspircdConfig() string {
 	config := fmt.Sprintf(`
 <server name="irc.test" description="Test server" network="Test" id="001">
 <path configdir="%[1]s" datadir="%[1]s" logdir="%[1]s" runtimedir="%[1]s">
-<dns server="%[2]s">
+<dns server="%[2]s" sourceip="%[2]s">
 <sslprofile name="clients" provider="gnutls" certfile="%[3]s" keyfile="%[4]s" requestclientcert="no">
 <bind address="%[2]s" port="%[5]d" type="clients">
 <bind address="%[2]s" port="%[6]d" type="clients" sslprofile="clients">
