@@ -9,6 +9,7 @@ import (
 
 	"github.com/spiny-gateway/spiny/internal/chat"
 	"github.com/spiny-gateway/spiny/shared/channel/discord/discordkind"
+	"github.com/spiny-gateway/spiny/shared/channel/irc/irckind"
 	"github.com/spiny-gateway/spiny/shared/channel/slack/slackkind"
 	"github.com/spiny-gateway/spiny/shared/channel/telegram/telegramkind"
 	"github.com/spiny-gateway/spiny/shared/channel/whatsapp/whatsappkind"
@@ -21,6 +22,7 @@ var all = []chat.Kind{
 	discordkind.Kind,
 	slackkind.Kind,
 	whatsappkind.Kind,
+	irckind.Kind,
 }
 
 // All yields every channel, in the order in which they are offered to people.

@@ -60,6 +60,8 @@ type Syntax struct {
 	User func(text string) (ids.User, bool)
 	// Peer spells a peer as the channel's messages do, where people write one in several ways.
 	Peer func(message.Peer) message.Peer
+	// PeerFault says why no message can have a spelled peer, or returns "".
+	PeerFault func(message.Peer) string
 	// Origin gives a described origin the shape that the channel's messages have.
 	Origin func(message.Origin) (message.Origin, error)
 	// Target reads the chat, and any thread, of a destination. TargetForms says in words what it takes.

@@ -55,12 +55,13 @@ func isLoginFolder(name string) bool {
 func (im *importer) approve(ctx context.Context, channel, account, user string) {
 	a := pairing.Approval{Channel: ids.ParseChannel(channel), Account: ids.ParseAccount(account), ApprovedAt: im.Now().UTC()}
 	user = strings.TrimPrefix(strings.TrimSpace(user), string(a.Channel)+":")
-	a.Sender.ID, _ = channels.Of(a.Channel).SpellUser(user)
+	var isID bool
+	a.Sender.ID, isID = channels.Of(a.Channel).SpellUser(user)
 	im.once(ctx, &im.report.Approvals, fmt.Sprintf("approval %s/%s/%s", a.Channel, a.Account, user), func() error {
 		if !channels.Has(a.Channel) {
 			return refusal("Spiny has no such channel")
 		}
-		if a.Sender.ID == "" || strings.ContainsAny(user, "*@{[ ") {
+		if a.Sender.ID == "" || !isID && strings.ContainsAny(user, "*@{[ ") {
 			return refusal("it is not a user id; put it in the channel's allowFrom")
 		}
 		store := pairing.New(im.Platform.Table)

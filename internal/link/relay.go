@@ -48,6 +48,13 @@ func NewRelay(p platform.Platform, name ids.Channel, id ids.Account, abilities c
 // Abilities returns those of the channel.
 func (r *Relay) Abilities() channel.Abilities { return r.abilities }
 
+// Self implements [channel.Identifier] with the name that the holder last reported. Its ID is never
+// empty, because a bot without an identity takes every message in a group for a mention.
+func (r *Relay) Self(ctx context.Context) (message.Sender, error) {
+	holder, err := r.lease.Read(ctx)
+	return message.Sender{ID: ids.User(r.account), Username: holder.Status.Identity}, err
+}
+
 func (r *Relay) partition(kind string) string { return kind + "/" + r.account }
 
 func (r *Relay) key(kind, name string) platform.Key {

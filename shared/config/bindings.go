@@ -159,6 +159,8 @@ func warnOfUnreachable(match cursor, binding Binding, sections map[ids.Channel]C
 		match.Key("channel").Warn(KindDisabled, "never matches: channels has no %q", binding.Channel)
 	case supported && !kind.Guilds && !kind.Teams && (binding.Guild != "" || binding.Team != "" || len(binding.Roles) > 0):
 		match.Warn(KindDisabled, "never matches: %s has no guilds, roles or teams", kind.Title)
+	case kind.PeerFault != nil && binding.Peer.ID != "" && binding.Peer.ID != Any && kind.PeerFault(binding.Peer) != "":
+		match.Key("peer").Warn(KindDisabled, "never matches: %s", kind.PeerFault(binding.Peer))
 	case !accountID.Present() && len(channel.Accounts) > 1:
 		match.Warn(KindDisabled, `without accountId this is for account %q and cannot match on any other; `+
 			`set accountId to "*" or to one of %s`, binding.Account, accounts())

@@ -16,9 +16,13 @@ func decodeOwners(list cursor) map[ids.Channel][]string {
 			continue
 		}
 		channel, id := splitOwner(text)
-		if syntax := channels.Of(channel).Sender; syntax == nil || id == Any {
+		owner := Any
+		if syntax := channels.Of(channel).Sender; syntax != nil && id != Any {
+			owner = syntax(item, id)
+		}
+		if owner == Any {
 			item.Expected(`one person with their channel, such as "` + channels.Example() + `:123456789"; this entry names no owner`)
-		} else if owner := syntax(item, id); owner != "" && owner != Any {
+		} else if owner != "" {
 			owners[channel] = append(owners[channel], owner)
 		}
 	}

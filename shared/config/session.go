@@ -73,6 +73,9 @@ func warnOfSharedDMs(dmScope cursor, cfg *Config) {
 	}
 }
 
+// isPattern reports whether an allowlist's entry is [Any] or has a wildcard.
+func isPattern(entry string) bool { return strings.ContainsAny(entry, "*?") }
+
 // admitsSeveralSenders counts pairing as several, since approvals are not in the config.
 func admitsSeveralSenders(cfg *Config) bool {
 	senders := map[string]bool{}
@@ -82,7 +85,7 @@ func admitsSeveralSenders(cfg *Config) bool {
 			if !account.Enabled || access.DMPolicy == PolicyDisabled {
 				continue
 			}
-			if access.DMPolicy == PolicyPairing || slices.Contains(access.AllowFrom, Any) {
+			if access.DMPolicy == PolicyPairing || slices.ContainsFunc(access.AllowFrom, isPattern) {
 				return true
 			}
 			for _, sender := range access.AllowFrom {

@@ -156,7 +156,7 @@ func TestEveryFormOfSecretIsSplitOff(t *testing.T) {
 	l.write("openclaw.json", `{
 		env: {KEPT_HOME: "hush-unused-section"}, future: {key: "hush-unused-unknown"}, "//": "hush-unused-comment",
 		secrets: {providers: {vault: {source: "file", path: "vault.json"}}},
-		channels: {telegram: {accounts: {$include: "bots.json"}}, irc: {accounts: {x: {login: "hush-unused-channel"}}}},
+		channels: {telegram: {accounts: {$include: "bots.json"}}, line: {accounts: {x: {login: "hush-unused-channel"}}}},
 		models: {providers: {
 			one: {baseUrl: "https://user:hush-model-password@one.test/v1", apiKey: {source: "env", id: "PLAIN"},
 				headers: {"X-Auth": "Token ${INNER_TOKEN}", "X-Long": "hush{{{`+strings.Repeat("é", 5000)+`"}},
