@@ -19,8 +19,8 @@ var (
 	look = session.Bell{Session: "agent:main:cron:tick"}
 )
 
-func at(hours time.Duration) agenda.Entry {
-	due := noon.Add(hours * time.Hour)
+func at(hours int) agenda.Entry {
+	due := noon.Add(time.Duration(hours) * time.Hour)
 	return agenda.Entry{Bell: look, Due: due, Timer: due.Format("15:04")}
 }
 
