@@ -33,6 +33,7 @@ func newAPI(g *gateway) (function, stack.API) {
 		seconds:     900,
 		grants: []grant{
 			g.inbound.send(),
+			g.inbound.probe(),
 			g.turns.send(),
 			g.background.send(),
 			g.useTable(),

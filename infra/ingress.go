@@ -8,7 +8,7 @@ func newIngress(g *gateway) (f function, url string) {
 		// CPU comes with memory, and a chat service waits out this function's cold start.
 		megabytes: 512,
 		seconds:   15,
-		grants:    g.takeMessages(),
+		grants:    append(g.takeMessages(), g.inbound.probe()),
 	})
 	// Chat services cannot sign for IAM; the handler checks each one's own secret.
 	public := f.lambda.AddFunctionUrl(&awslambda.FunctionUrlOptions{AuthType: awslambda.FunctionUrlAuthType_NONE})

@@ -54,6 +54,11 @@ func (q queue) send() grant {
 	return grant{actions: []string{"sqs:SendMessage"}, resources: []*string{q.live.QueueArn()}}
 }
 
+// probe lets /healthz ask whether the queue is there.
+func (q queue) probe() grant {
+	return grant{actions: []string{"sqs:GetQueueAttributes"}, resources: []*string{q.live.QueueArn()}}
+}
+
 // consume covers Lambda's poller, which acts in the function's role, and the handler's own
 // changes to a message's visibility.
 func (q queue) consume() grant {

@@ -38,6 +38,7 @@ func TestRolesKeepTheStagesApart(t *testing.T) {
 		`DeadLetters|^ssm:(Put|Delete)`:          nil,
 		`^s3:(Put|Delete).*/config/`:             nil,
 		`^sqs:Send.*<InboundQueue>`:              {"Api", "Ingress"},
+		`^sqs:Get.*<InboundQueue>`:               {"Api", "Ingress", "Router"},
 		`^sqs:Send.*<TurnsQueue>`:                {"Announce", "Api", "Router", "Runner", "Sandbox", "Timers"},
 		`^scheduler:|^iam:PassRole <TimersRole>`: {"Runner"},
 		`^bedrock:.*foundation-model/`:           {"Runner"},

@@ -4,6 +4,7 @@ package api
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -12,6 +13,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/spiny-gateway/spiny/internal/health"
 	"github.com/spiny-gateway/spiny/internal/stage"
 )
 
@@ -25,6 +27,7 @@ type Server struct {
 
 // New returns the stage.
 func New(env stage.Env) *Server {
+	env.Health = cmp.Or(env.Health, new(health.Monitor))
 	s := &Server{env: env, mux: http.NewServeMux()}
 	s.methods = s.table()
 	for pattern, handler := range s.routes() {

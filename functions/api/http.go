@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/spiny-gateway/spiny/functions/api/ui"
+	"github.com/spiny-gateway/spiny/internal/health"
 )
 
 // MaxBodyBytes bounds a request's body.
@@ -21,7 +22,7 @@ const MaxBodyBytes = 2 << 20
 func (s *Server) routes() map[string]http.Handler {
 	return map[string]http.Handler{
 		"/":                ui.Handler(),
-		"/healthz":         http.HandlerFunc(serveHealth),
+		health.Path:        http.HandlerFunc(s.serveHealth),
 		"/api/chat.follow": s.private(s.serveFollow),
 		"/api/":            s.private(s.serveMethod),
 
@@ -67,8 +68,8 @@ func bearer(r *http.Request) string {
 	return ""
 }
 
-func serveHealth(w http.ResponseWriter, _ *http.Request) {
-	writeJSON(w, http.StatusOK, json.RawMessage(`{"ok":true}`))
+func (s *Server) serveHealth(w http.ResponseWriter, r *http.Request) {
+	s.env.Health.Serve(w, r, s.env.Platform)
 }
 
 func (s *Server) serveMethod(w http.ResponseWriter, r *http.Request) error {

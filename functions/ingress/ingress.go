@@ -3,6 +3,7 @@
 package ingress
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
@@ -15,6 +16,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/spiny-gateway/spiny/internal/adapter"
+	"github.com/spiny-gateway/spiny/internal/health"
 	"github.com/spiny-gateway/spiny/internal/stage"
 	"github.com/spiny-gateway/spiny/shared/channel"
 	"github.com/spiny-gateway/spiny/shared/codec"
@@ -42,6 +44,7 @@ type Ingress struct {
 
 // New returns the stage.
 func New(env stage.Env) *Ingress {
+	env.Health = cmp.Or(env.Health, new(health.Monitor))
 	return &Ingress{env: env, complaints: rate.Sometimes{Interval: complaintGap}}
 }
 
@@ -62,7 +65,7 @@ func (in *Ingress) Deliver(ctx context.Context, m message.Inbound) error {
 	if err == nil {
 		err = in.env.Platform.Inbound.Send(ctx, groupOf(m), body)
 	}
-	if err != nil {
+	if in.env.Health.Observe(in.env.Platform, err); err != nil {
 		return fmt.Errorf("queue message %s: %w", m.Key(), err)
 	}
 	return nil
@@ -87,9 +90,8 @@ func (in *Ingress) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		in.unavailable(w, err)
 		return
 	}
-	if r.URL.Path == "/healthz" {
-		w.Header().Set("Content-Type", "application/json")
-		_, _ = io.WriteString(w, `{"ok":true}`+"\n") // a caller that left needs no answer
+	if r.URL.Path == health.Path {
+		in.env.Health.Serve(w, r, in.env.Platform)
 		return
 	}
 	webhooks := webhooksAt(in.env.Accounts(cfg), r.URL.Path)

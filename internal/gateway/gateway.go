@@ -89,6 +89,7 @@ func Run(ctx context.Context, o Options) error {
 	if o.Ready != nil {
 		o.Ready(url)
 	}
+	tasks.Go(func() { watchForDamage(ctx, o.Store, o.Log) })
 	tasks.Wait()
 	if err := context.Cause(ctx); errors.Is(err, errServing) || errors.Is(err, ErrRestart) {
 		return err

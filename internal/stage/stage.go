@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/spiny-gateway/spiny/internal/adapter"
+	"github.com/spiny-gateway/spiny/internal/health"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/outbox"
 	"github.com/spiny-gateway/spiny/shared/platform"
@@ -21,13 +22,15 @@ type Env struct {
 	HTTP     *http.Client
 	Log      *slog.Logger
 	Now      func() time.Time
+	// Health is shared by the stages of one process. Without it, each keeps its own.
+	Health *health.Monitor
 }
 
 // NewEnv returns an environment with the real clock and network, and with the adapters of makers.
 // A stage that talks to no chat service passes none, and so links none.
 func NewEnv(p platform.Platform, source config.Source, log *slog.Logger, makers []adapter.Maker) Env {
 	client := NewHTTPClient()
-	return Env{Platform: p, Config: source, Accounts: adapter.For(p, client, makers), HTTP: client, Log: log, Now: time.Now}
+	return Env{Platform: p, Config: source, Accounts: adapter.For(p, client, makers), HTTP: client, Log: log, Now: time.Now, Health: new(health.Monitor)}
 }
 
 // NewHTTPClient returns a client for chat services and models. Each call sets its own deadline.

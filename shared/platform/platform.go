@@ -4,7 +4,9 @@
 package platform
 
 import (
+	"context"
 	"errors"
+	"fmt"
 
 	"github.com/spiny-gateway/spiny/shared/ids"
 )
@@ -34,6 +36,9 @@ type Platform struct {
 	// Host is nil where the gateway has no machine of its own. That says nothing else about the
 	// platform: see [Platform.Traits].
 	Host Host
+	// Probe returns an error if Inbound would not take a message. It costs about as much as sending one.
+	// It is nil on a platform that cannot tell.
+	Probe func(context.Context) error
 	// Epoch changes only when every runner of the earlier epoch is known to be dead, so that
 	// their leases need not be waited out. It is empty where that can never be known.
 	Epoch string
@@ -51,6 +56,8 @@ var (
 	// ErrOutage reports a store that is full, down or overloaded. The request is not at fault,
 	// and may succeed later as it is.
 	ErrOutage = errors.New("the store is unavailable")
+	// ErrDamaged is an [ErrOutage] that lasts until someone repairs the store.
+	ErrDamaged = fmt.Errorf("%w: it is damaged", ErrOutage)
 	// ErrInvalid reports a request that breaks a limit. Repeating it cannot help.
 	ErrInvalid = errors.New("invalid request")
 )

@@ -77,6 +77,11 @@ func outlastFullDisk(t *testing.T, restart bool, fill func(*harness.Spiny) (free
 	if len(refused) < 30 {
 		t.Fatalf("only %d webhooks were refused", len(refused))
 	}
+	health := func() int {
+		status, _ := call(t, http.MethodGet, s.URL+"/healthz", "", "")
+		return status
+	}
+	harness.Equal(t, "status of /healthz", health(), http.StatusServiceUnavailable)
 	answer()
 	confirm()
 	polled.Push(polled.DM(stranger, "polled"))
@@ -102,6 +107,7 @@ func outlastFullDisk(t *testing.T, restart bool, fill func(*harness.Spiny) (free
 	for _, u := range refused {
 		s.Bot.Send(u)
 	}
+	harness.Equal(t, "status of /healthz", health(), http.StatusOK)
 	s.Bot.WaitText("re: " + texts[len(texts)-1])
 	harness.Equal(t, "replies", s.Bot.Texts(owner), numbered("re: message %d", len(texts)))
 	harness.Equal(t, "transcript", s.Dialogue(harness.DM(owner)), answered(texts...))

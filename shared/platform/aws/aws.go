@@ -53,6 +53,11 @@ func OpenAs(ctx context.Context, caller string, r stack.Resources) (platform.Pla
 		StatedTraits: new(platform.ServerlessTraits()),
 	}
 	p.Timers = newTimers(cfg, r.Timers, p.Queue)
+	inbound := p.Inbound
+	p.Probe = func(ctx context.Context) error {
+		_, err := inbound.Backlog(ctx)
+		return err
+	}
 	return p, nil
 }
 

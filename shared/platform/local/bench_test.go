@@ -88,7 +88,7 @@ func BenchmarkQueue(b *testing.B) {
 			s := own(b, b.TempDir())
 			must(b, s.db.write(b.Context(), outlivesPowerCut, func(c *connection) (err error) {
 				for i := 0; i < backlog.groups*backlog.each && err == nil; i++ {
-					err = c.exec(insertMessage, s.turns.name, strconv.Itoa(i%backlog.groups), 0, payload)
+					err = s.turns.insert(c, platform.Group(strconv.Itoa(i%backlog.groups)), payload)
 				}
 				return err
 			}))

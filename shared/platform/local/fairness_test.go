@@ -2,7 +2,6 @@ package local
 
 import (
 	"testing"
-	"time"
 )
 
 func TestALongGroupHoldsUpNoOther(t *testing.T) {
@@ -11,7 +10,7 @@ func TestALongGroupHoldsUpNoOther(t *testing.T) {
 	q := s.inbound
 	must(t, s.db.write(t.Context(), outlivesProcess, func(c *connection) (err error) {
 		for i := 0; i < 10_000 && err == nil; i++ {
-			err = c.exec(insertMessage, q.name, "flood", time.Now().UnixMilli(), []byte("flood"))
+			err = q.insert(c, "flood", []byte("flood"))
 		}
 		return err
 	}))

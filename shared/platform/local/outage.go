@@ -20,14 +20,21 @@ const (
 	diskFix = "the disk is full, read-only or failing; free space on it or mend it"
 )
 
-// asOutage marks an error that is the disk's, not the request's, as [platform.ErrOutage].
+// asOutage marks an error that is the disk's, not the request's, as [platform.ErrOutage], and
+// one that shows damage as [platform.ErrDamaged].
 func asOutage(err error) error {
-	var code int
-	if failure, ok := errors.AsType[*sqlite.Error](err); ok {
-		code = failure.Code() & 0xff // the rest is detail
+	if err == nil || errors.Is(err, platform.ErrOutage) {
+		return err
 	}
+	var detailed int
+	if failure, ok := errors.AsType[*sqlite.Error](err); ok {
+		detailed = failure.Code()
+	}
+	code := detailed & 0xff
 	errno, _ := errors.AsType[syscall.Errno](err)
 	switch {
+	case code == sqlite3.SQLITE_CORRUPT, code == sqlite3.SQLITE_NOTADB, detailed == sqlite3.SQLITE_IOERR_SHORT_READ:
+		return damage(err)
 	case code == sqlite3.SQLITE_BUSY:
 		return fmt.Errorf("%w: another process keeps state.db locked; end it: %w", platform.ErrOutage, err)
 	case slices.Contains([]int{sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY}, code),
@@ -47,4 +54,9 @@ func (s *Store) Probe(ctx context.Context) error {
 		}
 		return t.Remove(name)
 	})
+}
+
+// probeDatabase makes the smallest write that has to reach the disk.
+func (s *Store) probeDatabase(ctx context.Context) error {
+	return s.db.write(ctx, outlivesPowerCut, func(c *connection) error { return c.exec(`UPDATE commits SET count = count`) })
 }

@@ -44,14 +44,15 @@ func (s *Store) Own(purpose string) error {
 	if s.isClosed() {
 		return errClosed
 	}
-	lock, err := os.OpenFile(filepath.Join(s.dir, ownerFile), os.O_RDWR|os.O_CREATE, fileMode)
+	lock, err := s.takeOwnerLock(purpose)
 	if err != nil {
-		return fmt.Errorf("take over the state directory: %w", err)
-	}
-	if err := s.exclusively(func() error { return s.claim(lock, purpose) }); err != nil {
-		_ = lock.Close()
 		return err
 	}
+	// A salvage may have replaced the files since they were opened.
+	if err := s.Damage(); err != nil {
+		return errors.Join(err, (&owner{lock: lock}).release())
+	}
+	s.db.guard.owning.Store(true)
 	bell := listen(s.doorbellPath(), func() {
 		s.noticeMessages()
 		s.timers.notice()
@@ -59,6 +60,18 @@ func (s *Store) Own(purpose string) error {
 	s.owner.Store(&owner{epoch: rand.Text(), purpose: purpose, lock: lock, bell: bell})
 	s.firing.Go(s.timers.run)
 	return nil
+}
+
+func (s *Store) takeOwnerLock(purpose string) (*os.File, error) {
+	lock, err := os.OpenFile(filepath.Join(s.dir, ownerFile), os.O_RDWR|os.O_CREATE, fileMode)
+	if err != nil {
+		return nil, fmt.Errorf("take over the state directory: %w", err)
+	}
+	if err := s.exclusively(func() error { return s.claim(lock, purpose) }); err != nil {
+		_ = lock.Close()
+		return nil, err
+	}
+	return lock, nil
 }
 
 func (s *Store) claim(lock *os.File, purpose string) error {

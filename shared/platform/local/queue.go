@@ -13,17 +13,17 @@ import (
 )
 
 const (
-	insertMessage = `INSERT INTO messages (queue, grp, sent_at, body) VALUES (?, ?, ?, ?)`
+	insertMessage = `INSERT INTO messages (queue, grp, sent_at, body, checksum) VALUES (?, ?, ?, ?, ?)`
 	selectUnseen  = `SELECT id, queue, grp FROM messages WHERE id > ? ORDER BY id`
-	selectMessage = `SELECT receives + 1, body FROM messages WHERE id = ?`
+	selectMessage = `SELECT receives + 1, body, checksum FROM messages WHERE id = ?`
 	countReceive  = `UPDATE messages SET receives = receives + 1 WHERE id = ?`
 	countMessages = `SELECT count(*) FROM messages`
 	deleteMessage = `DELETE FROM messages WHERE id = ?`
 
-	insertDeadLetter  = `INSERT INTO dead_letters SELECT id, queue, grp, sent_at, body FROM messages WHERE id = ?`
+	insertDeadLetter  = `INSERT INTO dead_letters SELECT id, queue, grp, sent_at, body, checksum FROM messages WHERE id = ?`
 	selectDeadLetters = `SELECT grp, sent_at, body FROM dead_letters WHERE queue = ? ORDER BY id`
-	resendDeadLetters = `INSERT INTO messages (queue, grp, sent_at, body)
-		SELECT queue, grp, ?, body FROM dead_letters WHERE queue = ? ORDER BY id`
+	resendDeadLetters = `INSERT INTO messages (queue, grp, sent_at, body, checksum)
+		SELECT queue, grp, ?, body, checksum FROM dead_letters WHERE queue = ? ORDER BY id`
 	deleteDeadLetters = `DELETE FROM dead_letters WHERE queue = ?`
 )
 
@@ -65,7 +65,7 @@ func (q *queue) Send(ctx context.Context, group platform.Group, body []byte) err
 }
 
 func (q *queue) insert(c *connection, group platform.Group, body []byte) error {
-	return c.exec(insertMessage, q.name, string(group), time.Now().UnixMilli(), body)
+	return c.exec(insertMessage, q.name, string(group), time.Now().UnixMilli(), body, messageChecksum(q.name, string(group), body))
 }
 
 // announce tells the owner, in whichever process, to look for new messages.
@@ -91,7 +91,7 @@ func (q *queue) Receive(ctx context.Context, hideFor time.Duration) (platform.De
 		d := platform.Delivery{Group: l.group, Receipt: platform.Receipt(rand.Text())}
 		var alive bool
 		err = q.store.db.write(ctx, outlivesProcess, func(c *connection) (err error) {
-			alive, err = receiveOrBury(c, id, &d)
+			alive, err = q.receiveOrBury(c, id, &d)
 			return err
 		})
 		if err != nil {
@@ -107,8 +107,12 @@ func (q *queue) Receive(ctx context.Context, hideFor time.Duration) (platform.De
 }
 
 // receiveOrBury counts a receipt and fills in d, unless the message is gone or out of receipts.
-func receiveOrBury(c *connection, id int64, d *platform.Delivery) (alive bool, err error) {
-	if err := c.scan(selectMessage, []any{id}, &d.Receives, &d.Body); err != nil || d.Receives == 0 {
+func (q *queue) receiveOrBury(c *connection, id int64, d *platform.Delivery) (alive bool, err error) {
+	var stored sql.NullInt64
+	if err := c.scan(selectMessage, []any{id}, &d.Receives, &d.Body, &stored); err != nil || d.Receives == 0 {
+		return false, err
+	}
+	if err := compareChecksum(stored, messageChecksum(q.name, string(d.Group), d.Body)); err != nil {
 		return false, err
 	}
 	if d.Receives <= platform.MaxReceives {

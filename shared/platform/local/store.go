@@ -48,7 +48,8 @@ type Store struct {
 	closed    chan struct{}
 }
 
-// Open opens the store in dir, and creates it if need be.
+// Open opens the store in dir, and creates it if need be. It returns [platform.ErrDamaged] if the database
+// is gone, has lost writes or is known to be damaged. Other damage shows when it is met, or to [Store.Verify].
 func Open(dir string) (*Store, error) {
 	dir, err := filepath.Abs(dir)
 	if err != nil {
@@ -62,7 +63,7 @@ func Open(dir string) (*Store, error) {
 	}
 	s := &Store{dir: dir, closed: make(chan struct{})}
 	err = s.exclusively(func() (err error) {
-		s.db, err = openDatabase(filepath.Join(dir, "state.db"))
+		s.db, err = openDatabase(dir)
 		return err
 	})
 	if err != nil {
@@ -91,6 +92,7 @@ func (s *Store) Platform() platform.Platform {
 		Workspace:      func(_ ids.Agent, dir string) platform.Blobs { return host{s}.Dir(dir) },
 		Sandboxes:      s.sandboxes,
 		Shell:          s.shell,
+		Probe:          s.probeDatabase,
 		LocalProcesses: true,
 		StatedTraits:   new(platform.MachineTraits()),
 	}

@@ -111,7 +111,8 @@ func TestStateIsPrivateAndStaysInItsDirectory(t *testing.T) {
 	}))
 	wantEqual(t, modes, map[string]fs.FileMode{
 		"..": 0o700, ".": 0o700, "blobs": 0o700, "blobs/sessions": 0o700, "blobs/sessions/a.jsonl": 0o600,
-		"state.db": 0o600, "state.db-wal": 0o600, "state.db-shm": 0o600, "format": 0o600, "owner.lock": 0o600, "doorbell": 0o600,
+		"state.db": 0o600, "state.db-wal": 0o600, "state.db-shm": 0o600, "state.db-commits": 0o600,
+		"format": 0o600, "owner.lock": 0o600, "doorbell": 0o600,
 	})
 	wantFile(t, filepath.Join(dir, "blobs/sessions/a.jsonl"), "{}\n")
 }

@@ -11,14 +11,14 @@ import (
 
 const (
 	live        = ` AND (expires IS NULL OR expires > ?)`
-	selectItems = `SELECT part, sort, revision, expires, value FROM items WHERE `
+	selectItems = selectEveryItem + ` WHERE `
 	selectItem  = selectItems + `part = ? AND sort = ?` + live
 	selectRange = selectItems + `part = ? AND sort >= ? AND sort < ?` + live + ` ORDER BY sort`
 	selectPage  = selectItems + `(part, sort) > (?, ?)` + live + ` ORDER BY part, sort`
 
 	selectRevision = `SELECT revision FROM items WHERE part = ? AND sort = ?` + live
-	upsertItem     = `INSERT INTO items (part, sort, revision, expires, value) VALUES (?, ?, ?, ?, ?)
-		ON CONFLICT DO UPDATE SET revision = excluded.revision, expires = excluded.expires, value = excluded.value`
+	upsertItem     = `INSERT INTO items (part, sort, revision, expires, value, checksum) VALUES (?, ?, ?, ?, ?, ?)
+		ON CONFLICT DO UPDATE SET revision = excluded.revision, expires = excluded.expires, value = excluded.value, checksum = excluded.checksum`
 	deleteItem    = `DELETE FROM items WHERE part = ? AND sort = ?`
 	deleteExpired = `DELETE FROM items WHERE rowid IN (SELECT rowid FROM items WHERE expires <= ? LIMIT ?)`
 )
@@ -76,21 +76,25 @@ func (t table) Scan(ctx context.Context, from platform.Key, limit int) (platform
 func (t table) items(ctx context.Context, limit int, query string, args ...any) ([]platform.Item, error) {
 	var items []platform.Item
 	err := t.db.read(ctx, query, args, func(rows *sql.Rows) (bool, error) {
-		var item platform.Item
-		var expires sql.NullInt64
-		if err := rows.Scan(&item.Key.Partition, &item.Key.Sort, (*string)(&item.Revision), &expires, &item.Value); err != nil {
-			return false, err
-		}
-		if expires.Valid {
-			item.Expires = time.Unix(expires.Int64, 0)
-		}
+		item, err := scanItem(rows)
 		items = append(items, item)
-		return len(items) != limit, nil
+		return len(items) != limit, err
 	})
 	if err != nil {
 		return nil, fmt.Errorf("read from state.db: %w", err)
 	}
 	return items, nil
+}
+
+func scanItem(rows *sql.Rows) (item platform.Item, err error) {
+	var expires, stored sql.NullInt64
+	if err := rows.Scan(&item.Key.Partition, &item.Key.Sort, (*string)(&item.Revision), &expires, &item.Value, &stored); err != nil {
+		return item, err
+	}
+	if expires.Valid {
+		item.Expires = time.Unix(expires.Int64, 0)
+	}
+	return item, compareChecksum(stored, itemChecksum(item.Key.Partition, item.Key.Sort, string(item.Revision), item.Value))
 }
 
 func (t table) Write(ctx context.Context, writes ...platform.Write) error {
@@ -141,7 +145,8 @@ func applyWrites(c *connection, writes []platform.Write) error {
 		switch w.Op {
 		case platform.OpPut:
 			expires := sql.NullInt64{Int64: w.Expires.Unix(), Valid: !w.Expires.IsZero()}
-			err = c.exec(upsertItem, w.Key.Partition, w.Key.Sort, string(w.Revision), expires, w.Value)
+			sum := itemChecksum(w.Key.Partition, w.Key.Sort, string(w.Revision), w.Value)
+			err = c.exec(upsertItem, w.Key.Partition, w.Key.Sort, string(w.Revision), expires, w.Value, sum)
 		case platform.OpDelete:
 			err = c.exec(deleteItem, w.Key.Partition, w.Key.Sort)
 		case platform.OpCheck:

@@ -9,11 +9,11 @@ import (
 )
 
 const (
-	replaceTimer   = `INSERT OR REPLACE INTO timers (name, due, queue, grp, body) VALUES (?, ?, ?, ?, ?)`
+	replaceTimer   = `INSERT OR REPLACE INTO timers (name, due, queue, grp, body, checksum) VALUES (?, ?, ?, ?, ?, ?)`
 	deleteTimer    = `DELETE FROM timers WHERE name = ?`
 	selectFirstDue = `SELECT due FROM timers ORDER BY due LIMIT 1`
-	sendDueTimers  = `INSERT INTO messages (queue, grp, sent_at, body)
-		SELECT queue, grp, ?1, body FROM timers WHERE due <= ?1 ORDER BY due`
+	sendDueTimers  = `INSERT INTO messages (queue, grp, sent_at, body, checksum)
+		SELECT queue, grp, ?1, body, checksum FROM timers WHERE due <= ?1 ORDER BY due`
 	deleteDueTimers = `DELETE FROM timers WHERE due <= ?`
 )
 
@@ -42,7 +42,7 @@ func (ts *timers) Set(ctx context.Context, t platform.Timer) error {
 	defer ts.announce()
 	due := t.At.Add(time.Millisecond - 1).UnixMilli() // rounded up, so that it is never early
 	return ts.store.db.write(ctx, outlivesPowerCut, func(c *connection) error {
-		return c.exec(replaceTimer, t.Name, due, q.name, string(t.Group), t.Body)
+		return c.exec(replaceTimer, t.Name, due, q.name, string(t.Group), t.Body, messageChecksum(q.name, string(t.Group), t.Body))
 	})
 }
 

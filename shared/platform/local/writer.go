@@ -23,10 +23,13 @@ const (
 // so its fsync; a write that comes alone waits for nobody.
 type writer struct {
 	db       *sql.DB
+	guard    *guard
 	requests chan *request
 	stopping chan struct{}
 	stopped  chan struct{}
 	conn     *connection // nil until needed, and after a failure
+	// commits is the database's count after the last durable commit of this writer.
+	commits int64
 }
 
 type request struct {
@@ -35,8 +38,8 @@ type request struct {
 	done       chan error
 }
 
-func startWriter(db *sql.DB) *writer {
-	w := &writer{db: db, requests: make(chan *request), stopping: make(chan struct{}), stopped: make(chan struct{})}
+func startWriter(db *sql.DB, g *guard) *writer {
+	w := &writer{db: db, guard: g, requests: make(chan *request), stopping: make(chan struct{}), stopped: make(chan struct{})}
 	go w.run()
 	return w
 }
@@ -62,7 +65,6 @@ func (w *writer) write(ctx context.Context, d durability, apply func(*connection
 
 func (w *writer) run() {
 	defer close(w.stopped)
-	defer w.disconnect()
 	for {
 		select {
 		case <-w.stopping:
@@ -72,7 +74,7 @@ func (w *writer) run() {
 			err := w.commit(batch)
 			if err != nil {
 				w.disconnect()
-				err = fmt.Errorf("write to state.db: %w", asOutage(err))
+				err = fmt.Errorf("write to state.db: %w", w.guard.judge(err))
 			}
 			for _, r := range batch {
 				r.done <- err
@@ -95,6 +97,9 @@ func (w *writer) gather(first *request) []*request {
 }
 
 func (w *writer) commit(batch []*request) error {
+	if err := w.guard.look(); err != nil {
+		return err
+	}
 	if w.conn == nil {
 		conn, err := w.db.Conn(context.Background())
 		if err != nil {
@@ -114,7 +119,22 @@ func (w *writer) commit(batch []*request) error {
 			return err
 		}
 	}
-	return w.conn.exec("COMMIT")
+	if need == outlivesProcess || !w.conn.changed {
+		return w.conn.exec("COMMIT")
+	}
+	var commits int64
+	if err := w.conn.scan(countCommit, nil, &commits); err != nil {
+		return err
+	}
+	if commits <= w.commits {
+		return damage(errors.New("it was overwritten with an older copy while in use"))
+	}
+	if err := w.conn.exec("COMMIT"); err != nil {
+		return err
+	}
+	w.commits = commits
+	w.guard.testify(commits)
+	return nil
 }
 
 // disconnect discards the connection, and with it whatever a failure left of a transaction.
@@ -129,9 +149,15 @@ func (w *writer) disconnect() {
 	w.conn = nil
 }
 
-func (w *writer) stop() error {
+// stop waits for the writes under way.
+func (w *writer) stop() {
 	close(w.stopping)
 	<-w.stopped
+}
+
+// release closes the connection of a writer that has stopped.
+func (w *writer) release() error {
+	w.disconnect()
 	return w.db.Close()
 }
 
@@ -140,6 +166,8 @@ type connection struct {
 	conn       *sql.Conn
 	statements map[string]*sql.Stmt
 	durability durability
+	// changed is set once the transaction has changed a row. One that has not costs no sync.
+	changed bool
 }
 
 func (c *connection) begin(d durability) error {
@@ -150,7 +178,9 @@ func (c *connection) begin(d durability) error {
 		}
 		c.durability = d
 	}
-	return c.exec("BEGIN IMMEDIATE")
+	err := c.exec("BEGIN IMMEDIATE")
+	c.changed = false
+	return err
 }
 
 func (c *connection) prepared(query string) (*sql.Stmt, error) {
@@ -179,7 +209,9 @@ func (c *connection) count(query string, args ...any) (int64, error) {
 	if err != nil {
 		return 0, err
 	}
-	return result.RowsAffected()
+	n, err := result.RowsAffected()
+	c.changed = c.changed || n > 0
+	return n, err
 }
 
 // scan reads a query's first row into dest, and leaves dest alone if there is none.

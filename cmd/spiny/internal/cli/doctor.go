@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/spiny-gateway/spiny/cmd/spiny/internal/doctor"
+	"github.com/spiny-gateway/spiny/internal/salvage"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/routing"
@@ -17,19 +18,37 @@ import (
 type doctorOutput struct {
 	OK       bool             `json:"ok"`
 	Findings []doctor.Finding `json:"findings"`
+	// Salvage is set if --fix has repaired the state.
+	Salvage *salvage.Report `json:"salvage,omitempty"`
 }
 
 func (a *app) doctorCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "doctor", Short: "Find what is broken or unsafe, and say how to mend it", Args: cobra.NoArgs}
 	deep := cmd.Flags().Bool("deep", false, "also ask the chat services and the sandbox driver, and look for work that was given up")
+	fix := cmd.Flags().Bool("fix", false, "if the local state is damaged, keep its files aside and salvage what can be read")
 	asJSON := jsonFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		findings, err := a.diagnose(cmd.Context(), *deep)
+		var (
+			salvaged *salvage.Report
+			findings []doctor.Finding
+			err      error
+		)
+		if a.stack == "" {
+			salvaged, findings, err = a.examineState(cmd.Context(), *fix)
+		} else if *fix {
+			return usagef("--fix repairs a local state directory; a stack's table and queues are AWS's to keep whole")
+		}
+		if salvaged != nil && !*asJSON {
+			err = a.printSalvage(*salvaged)
+		}
+		if err == nil && findings == nil {
+			findings, err = a.diagnose(cmd.Context(), *deep)
+		}
 		if err != nil {
 			return err
 		}
 		doctor.Sort(findings)
-		out, counts := doctorOutput{Findings: []doctor.Finding{}}, map[doctor.Severity]int{}
+		out, counts := doctorOutput{Findings: []doctor.Finding{}, Salvage: salvaged}, map[doctor.Severity]int{}
 		for _, f := range findings {
 			f.Where, f.Problem, f.Fix = a.harmless(f.Where), a.harmless(f.Problem), a.harmless(f.Fix)
 			out.Findings = append(out.Findings, f)

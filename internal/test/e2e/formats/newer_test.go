@@ -99,7 +99,7 @@ func route(t *testing.T, s *harness.Spiny, env stage.Env, text string) {
 func relabel(t *testing.T, s *harness.Spiny, kind string, from, to int) {
 	t.Helper()
 	if kind != "transcript" {
-		execute(t, s.StateDir, "UPDATE items SET value = CAST(replace(value, ?, ?) AS BLOB) WHERE part LIKE ?",
+		execute(t, s.StateDir, "UPDATE items SET value = CAST(replace(value, ?, ?) AS BLOB), checksum = NULL WHERE part LIKE ?",
 			fmt.Sprintf(`{"v":%d,`, from), fmt.Sprintf(`{"v":%d,`, to), kind+"/%")
 		return
 	}
