@@ -8,5 +8,6 @@ import (
 
 func TestStoredFormats(t *testing.T) {
 	fixture.Holds[Job](t, "cron")
+	fixture.Holds[bool](t, "cron-additions")
 	fixture.Holds[Run](t, "cronruns")
 }

@@ -93,12 +93,32 @@ func (s *Store) Add(ctx context.Context, j Job) (Job, error) {
 	if err != nil {
 		return Job{}, err
 	}
+	for {
+		// Each lost race means that another job was added, so this ends at the limit if not before.
+		switch stored, err := s.insert(ctx, j); {
+		case err == nil:
+			return stored, s.arm(ctx, stored)
+		case !errors.Is(err, platform.ErrConflict):
+			return Job{}, err
+		}
+	}
+}
+
+// additionsKey is rewritten with each new job. Of those who counted the same jobs, only one can then add theirs.
+var additionsKey = platform.Key{Partition: "cron-additions", Sort: "latest"}
+
+// insert stores a job if there is room for it, or returns the one that has its id.
+func (s *Store) insert(ctx context.Context, j Job) (Job, error) {
+	_, latest, err := codec.Get[bool](ctx, s.platform.Table, additionsKey)
+	if err != nil && !errors.Is(err, codec.ErrDamaged) { // Only its revision matters.
+		return Job{}, fmt.Errorf("add a job: %w", err)
+	}
 	jobs, err := s.List(ctx)
 	if err != nil {
 		return Job{}, err
 	}
 	if i := slices.IndexFunc(jobs, func(other Job) bool { return other.ID == j.ID }); i >= 0 {
-		return jobs[i], s.arm(ctx, jobs[i])
+		return jobs[i], nil
 	}
 	if len(jobs) >= MaxJobs {
 		return Job{}, invalidf("there are %d jobs already, which is the limit; remove one", MaxJobs)
@@ -108,14 +128,10 @@ func (s *Store) Add(ctx context.Context, j Job) (Job, error) {
 	if err := s.reschedule(&j, j.CreatedAtMs.Time()); err != nil {
 		return Job{}, err
 	}
-	err = s.platform.Table.Write(ctx, put(j, ""))
-	if errors.Is(err, platform.ErrConflict) {
-		j, err = s.Get(ctx, j.ID)
-	}
-	if err != nil {
+	if err := s.platform.Table.Write(ctx, platform.Put(additionsKey, codec.Mark()).If(latest), put(j, "")); err != nil {
 		return Job{}, fmt.Errorf("add a job: %w", err)
 	}
-	return j, s.arm(ctx, j)
+	return j, nil
 }
 
 // reschedule finds the first occurrence of a schedule that is new or newly enabled.
