@@ -20,6 +20,7 @@ func TestOnlyAFailureOfTheServiceIsAnOutage(t *testing.T) {
 			},
 			"queue": func() error { return p.Turns.Send(ctx, "group", []byte("body")) },
 			"blobs": func() error { _, err := p.Blobs.Get(ctx, "key"); return err },
+			"probe": func() error { return p.Probe(ctx) },
 		} {
 			calls.Go(func() {
 				if err := call(); err == nil || errors.Is(err, platform.ErrOutage) != want {
