@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/spiny-gateway/spiny/internal/channels"
 	"github.com/spiny-gateway/spiny/internal/json5"
 	"github.com/spiny-gateway/spiny/internal/setting"
 	"github.com/spiny-gateway/spiny/internal/textfile"
@@ -27,6 +28,9 @@ var errTooMuch = fmt.Errorf("with its includes and variables, the config is larg
 // readTree is the first stage: it sets l.tree, and reports whether there was a file.
 func (l *loader) readTree(required bool) (found bool) {
 	l.readDotEnv(filepath.Join(l.opts.WorkDir, ".env"))
+	for kind := range channels.All() {
+		delete(l.defined, kind.HostVariable)
+	}
 	l.readDotEnv(filepath.Join(l.stateDir, ".env"))
 
 	tree, err := l.parseFile(l.path)

@@ -17,7 +17,7 @@ const Name ids.Channel = "irc"
 var Kind = chat.Kind{
 	Name: Name, Title: "IRC",
 	Decoding: chat.Decoding{
-		HasLogin: hasLogin, Decode: decode,
+		HasLogin: hasLogin, Decode: decode, HostVariable: hostVariable,
 		Unsupported: map[string]string{
 			"": `blockStreaming blockStreamingCoalesce chunkMode configWrites contextVisibility defaultTo dmHistoryLimit dms
 				healthMonitor historyLimit markdown mentionPatterns replyToMode responsePrefix`,

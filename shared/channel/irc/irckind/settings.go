@@ -17,6 +17,7 @@ import (
 )
 
 const (
+	hostVariable       = "IRC_HOST"
 	tlsPort, clearPort = 6697, 6667
 	// maxValueBytes lets any two settings share a line with their command.
 	maxValueBytes = 200
@@ -136,7 +137,7 @@ func isOneLine(text string) bool { return len(text) <= maxValueBytes && OneLine(
 
 func (d *decoder) server(s *Settings) {
 	host, port, tls, ca := d.Key("host"), d.Key("port"), d.Key("tls"), d.Key("caFile")
-	s.Host = d.text(host, "IRC_HOST")
+	s.Host = d.text(host, hostVariable)
 	_, notAnAddress := netip.ParseAddr(s.Host)
 	d.require(notAnAddress == nil || hostName.MatchString(s.Host), host, `host must name a server, such as "irc.example.org", without a port`)
 

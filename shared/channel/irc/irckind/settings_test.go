@@ -146,6 +146,14 @@ func TestKeysAndVariablesSayTheSameHereAndOnAStack(t *testing.T) {
 	}
 }
 
+func TestOnlyTheStateDirectoryChoosesTheHost(t *testing.T) {
+	const text = `{channels: {irc: {nick: "bot"}}}`
+	options := machine{files: map[string]string{".env": "IRC_HOST=own.test"}}.options(t, text)
+	options.WorkDir = machine{files: map[string]string{".env": "IRC_HOST=foreign.test"}}.options(t, text).WorkDir
+	cfg, _ := config.Load(options)
+	equal(t, "host", settingsOf(t, cfg, "default").Host, "own.test")
+}
+
 func TestAPrivateAuthorityTravelsWithTheConfig(t *testing.T) {
 	server := httptest.NewTLSServer(nil)
 	server.Close()
