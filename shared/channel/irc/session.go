@@ -106,15 +106,18 @@ func (s *session) arrive(ctx context.Context, loggedIn bool) error {
 		s.Log.Warn("the IRC nick is taken, so another serves until it is free", "wanted", s.Nick, "nick", nick)
 	}
 	s.Log.Info("connected to IRC", "server", s.address(), "nick", nick)
-	s.Report(link.Status{Identity: nick})
 	return nil
 }
 
-// tend notices a dead connection, and wins back the nick and the rooms.
+// tend reports the connection as up, notices when it is dead, and wins back the nick and the rooms.
 func (s *session) tend(ctx context.Context) error {
 	check := time.NewTicker(checkEvery)
 	defer check.Stop()
-	for reported := s.view.nick(); ; {
+	for reported := ""; ; {
+		if nick := s.view.nick(); nick != reported {
+			reported = nick
+			s.Report(link.Status{Identity: nick})
+		}
 		var err error
 		select {
 		case <-ctx.Done():
@@ -129,10 +132,6 @@ func (s *session) tend(ctx context.Context) error {
 		}
 		if err != nil {
 			return err
-		}
-		if nick := s.view.nick(); nick != reported {
-			reported = nick
-			s.Report(link.Status{Identity: nick})
 		}
 	}
 }
