@@ -107,6 +107,15 @@ func TestFiles(t *testing.T) {
 	equal(t, "revoked approval", must(approvals.Approved(ctx, "telegram", "night-shift", "42")), false)
 }
 
+func TestAnApprovalMayNameAWholeHostmask(t *testing.T) {
+	o := setUp(t)
+	check(os.WriteFile(filepath.Join(o.From, "credentials/irc-allowFrom.json"), []byte(`{"allowFrom": ["Alice!a@Home", "*!*@home"]}`), 0o600))
+	must(Run(t.Context(), o))
+	for user, want := range map[ids.User]bool{"alice!a@home": true, "*!*@home": false} {
+		equal(t, string(user), must(pairing.New(o.Platform.Table).Approved(t.Context(), "irc", "default", user)), want)
+	}
+}
+
 func TestDatabasesWinAndStayUntouched(t *testing.T) {
 	o := setUp(t)
 	packed := must(zstd.NewWriter(nil)).EncodeAll([]byte(`{"type":"message","id":"f","parentId":"c","message":{"role":"assistant","content":"Packed."}}`), nil)

@@ -93,6 +93,19 @@ func TestASenderIsToldAtOnceWhyNothingCanBeSent(t *testing.T) {
 	})
 }
 
+func TestTheBotHasAnIdentityEvenWithoutAHolder(t *testing.T) {
+	inWorld(t, func(t *testing.T, w *world) {
+		if self, err := w.relay(w.platform).Self(t.Context()); err != nil || self.ID == "" {
+			t.Errorf("without a holder the bot is %+v (%v)", self, err)
+		}
+		w.start(&holder{idle: true}).given.Load().Report(Status{Identity: "bot_"})
+		time.Sleep(time.Second)
+		if self, err := w.relay(w.platform).Self(t.Context()); err != nil || self.Username != "bot_" {
+			t.Errorf("the bot is %+v (%v), want the reported name", self, err)
+		}
+	})
+}
+
 func TestAnOfferThatIsNotTakenInTimeIsNeverSent(t *testing.T) {
 	inWorld(t, func(t *testing.T, w *world) {
 		first := w.start(&holder{idle: true})
