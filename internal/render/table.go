@@ -3,6 +3,7 @@ package render
 import (
 	"bytes"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/rivo/uniseg"
@@ -24,6 +25,9 @@ func (b *builder) table(table *gfm.Table, s Style) {
 		}
 		rows = append(rows, cells)
 	}
+	if !fitsPadded(rows, widths) {
+		widths = slices.Repeat([]int{1}, len(widths))
+	}
 	var lines []string
 	for r, cells := range rows {
 		for i := range min(len(cells), len(widths)) {
@@ -40,6 +44,19 @@ func (b *builder) table(table *gfm.Table, s Style) {
 	}
 	s.Pre = true
 	b.write(strings.Join(lines, "\n"), s)
+}
+
+// fitsPadded reports whether aligning the columns leaves a table of a sensible size. A few wide cells
+// above many short rows would otherwise turn it into mostly spaces.
+func fitsPadded(rows [][]string, widths []int) bool {
+	const smallTable, maxGrowth = 16 << 10, 3
+	var bare, padded int
+	for _, cells := range rows {
+		for i, cell := range cells[:min(len(cells), len(widths))] {
+			bare, padded = bare+len(cell)+len(" | "), padded+max(len(cell), widths[i])+len(" | ")
+		}
+	}
+	return padded <= max(smallTable, maxGrowth*bare)
 }
 
 func (b *builder) cells(row ast.Node) (cells []string) {

@@ -263,3 +263,12 @@ func BenchmarkSplit(b *testing.B) {
 		})
 	}
 }
+
+func TestAlignmentDoesNotMultiplyATable(t *testing.T) {
+	const columns = 30
+	table := strings.Repeat("|"+strings.Repeat("w", 40), columns) + "|\n" + strings.Repeat("|-", columns) + "|\n" +
+		strings.Repeat(strings.Repeat("|1", columns)+"|\n", 500)
+	if shown := strings.Join(accepted(t, table, 4096), ""); len(shown) > 3*len(table) || strings.Count(shown, "1") != 500*columns {
+		t.Errorf("a table of %d bytes shows as %d", len(table), len(shown))
+	}
+}

@@ -19,12 +19,25 @@ type Redactor struct{ known *known }
 
 // known is shared by all copies of a Redactor.
 type known struct {
-	mu       sync.Mutex
-	forms    []string
-	replacer atomic.Pointer[strings.Replacer]
+	mu    sync.Mutex
+	forms []string
+	masks atomic.Pointer[masks]
 }
 
-// NewRedactor masks the given values, as they are and as a URL or a quoted string would carry them.
+// masks is what is looked for. It never changes.
+type masks struct {
+	// forms and skeletons each come longest first, so that a secret that starts with another is masked whole.
+	forms, skeletons []string
+	replacer         *strings.Replacer
+}
+
+func longestFirst(texts []string) []string {
+	slices.SortFunc(texts, func(a, b string) int { return cmp.Or(len(b)-len(a), strings.Compare(a, b)) })
+	return slices.Compact(texts)
+}
+
+// NewRedactor masks the given values, as they are, as a URL or a quoted string would carry them, and
+// as Markdown that shows them.
 func NewRedactor(values ...Value) Redactor {
 	r := Redactor{&known{}}
 	r.Learn(values...)
@@ -55,25 +68,34 @@ func (k *known) add(forms []string) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	before := len(k.forms)
-	k.forms = append(k.forms, forms...)
-	// Longest first, so that a secret that starts with another is masked whole.
-	slices.SortFunc(k.forms, func(a, b string) int { return cmp.Or(len(b)-len(a), strings.Compare(a, b)) })
-	if k.forms = slices.Compact(k.forms); len(k.forms) == before {
+	if k.forms = longestFirst(slices.Concat(k.forms, forms)); len(k.forms) == before {
 		return
 	}
-	var pairs []string
+	var pairs, skeletons []string
 	for _, form := range k.forms {
 		pairs = append(pairs, form, Mask)
+		if bare := skeletonOf(form); len(bare) >= minSkeletonLength {
+			skeletons = append(skeletons, bare)
+		}
 	}
-	k.replacer.Store(strings.NewReplacer(pairs...))
+	k.masks.Store(&masks{k.forms, longestFirst(skeletons), strings.NewReplacer(pairs...)})
+}
+
+// current is nil while nothing is to be masked.
+func (r Redactor) current() *masks {
+	if r.known == nil {
+		return nil
+	}
+	return r.known.masks.Load()
 }
 
 // Redact returns text with each known credential masked.
 func (r Redactor) Redact(text string) string {
-	if r.known == nil || r.known.replacer.Load() == nil {
+	m := r.current()
+	if m == nil {
 		return text
 	}
-	return r.known.replacer.Load().Replace(text)
+	return maskDisguised(m.replacer.Replace(text), m.skeletons)
 }
 
 // RedactPartial is Redact for text that is still arriving. It leaves off an end that may turn out
@@ -84,18 +106,17 @@ func (r Redactor) RedactPartial(text string) string {
 
 // Settled returns how many bytes of text [Redactor.RedactPartial] would show.
 func (r Redactor) Settled(text string) int {
-	if r.known == nil {
+	m := r.current()
+	if m == nil {
 		return len(text)
 	}
-	return r.known.settled(text)
+	return min(settledAmong(text, m.forms), settledDisguised(text, m.skeletons))
 }
 
-// settled returns how much of text is masked the same way whatever follows it.
-func (k *known) settled(text string) int {
-	k.mu.Lock()
-	defer k.mu.Unlock()
+// settledAmong returns how much of text matches the forms the same way whatever follows it.
+func settledAmong(text string, forms []string) int {
 	for i := 0; i < len(text); i++ {
-		for _, form := range k.forms {
+		for _, form := range forms {
 			if rest := text[i:]; strings.HasPrefix(rest, form) {
 				i += len(form) - 1
 				break
