@@ -8,6 +8,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/channel/telegram/telegrammock"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/message"
+	"github.com/spiny-gateway/spiny/shared/outbox"
 	"github.com/spiny-gateway/spiny/shared/session"
 	"github.com/spiny-gateway/spiny/shared/trace"
 )
@@ -83,4 +84,17 @@ func TestANoticeThatMustWaitIsLeftToARunner(t *testing.T) {
 	if bells := w.Bells(w.Env.Platform.Background); len(bells) != 1 || bells[0].Notices == "" {
 		t.Errorf("the background lane has %+v", bells)
 	}
+}
+
+func TestAStopEndsTheUnsentRepliesOfItsOwnChatAndAResetNone(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	stop := w.DM(owner, "/stop")
+	cfg, err := w.Env.Config(t.Context())
+	testkit.Must(t, err)
+	w.Write(w.Env.Outbox(cfg, string(ownersChat), nil).Line(stop.ReplyTo).Prepare(t.Context(), outbox.Reply{To: stop.ReplyTo, Markdown: "owed"}))
+	w.route(stop, trace.Command)
+	w.WantSaid("Stopped.")
+	w.route(w.DM(owner, "/new"), trace.Command)
+	stagetest.Equal(t, "the stop of replies", w.controls(ownersChat).Replies, outbox.Stop{Number: 1, Chat: outbox.ChatOf(stop.ReplyTo)})
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/message"
 	"github.com/spiny-gateway/spiny/shared/pairing"
+	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/routing"
 	"github.com/spiny-gateway/spiny/shared/trace"
 )
@@ -27,6 +28,10 @@ func (r *Router) decide(ctx context.Context, cfg *config.Config, m message.Inbou
 	}
 	account, ok := cfg.Account(m.Origin.Channel, m.Origin.Account)
 	if !ok {
+		// Ingress has seen the account, so it may be this function's config that is behind.
+		if left := r.env.Platform.Traits().ConfigLag - r.env.Now().Sub(m.ReceivedAt).Abs(); left > 0 {
+			return decision{}, &platform.LaterError{Wait: left}
+		}
 		return refuse("the account is no longer switched on"), nil
 	}
 	if m.Sender.Bot && !account.Access.AllowBots {

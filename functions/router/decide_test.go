@@ -1,13 +1,17 @@
 package router_test
 
 import (
+	"errors"
 	"testing"
+	"time"
 
+	"github.com/spiny-gateway/spiny/functions/router"
 	"github.com/spiny-gateway/spiny/internal/test/stagetest"
 	"github.com/spiny-gateway/spiny/internal/test/testkit"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/message"
 	"github.com/spiny-gateway/spiny/shared/pairing"
+	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/trace"
 )
 
@@ -86,4 +90,21 @@ func TestBotsGetAFewTurnsUntilAPersonWrites(t *testing.T) {
 	fromBot(trace.Refused)
 	w.route(w.InGroup(group, member, "go on"), trace.Routed)
 	fromBot(trace.Routed)
+}
+
+func TestAnUnknownAccountIsRefusedOnlyOnceTheConfigCannotBeBehind(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	traits := w.Env.Platform.Traits()
+	traits.ConfigLag = time.Hour // However slow the machine, the message is still fresh.
+	w.Env.Platform.StatedTraits = &traits
+	w.router = router.New(w.Env)
+	m := w.DM(owner, "hello")
+	m.Origin.Account = "new"
+	later, waits := errors.AsType[*platform.LaterError](w.handle(m))
+	if !waits || len(w.Trace(m)) > 0 {
+		t.Fatalf("the message was not put off; its trace is %+v", w.Trace(m))
+	}
+	w.Clock.Advance(later.Wait)
+	stagetest.Contains(t, "the reason", w.route(m, trace.Refused).Reason, "no longer switched on")
 }

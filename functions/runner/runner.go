@@ -76,7 +76,7 @@ func (r *Runner) Handle(ctx context.Context, d platform.Delivery) error {
 	}
 	switch {
 	case bell.Notices != "":
-		return r.sendNotices(ctx, bell.Notices, d.Receives)
+		return r.flushLine(ctx, bell.Notices, d.Receives)
 	case bell.Beat:
 		return r.kinds.TickHeartbeat(ctx, bell)
 	case bell.Job != "":

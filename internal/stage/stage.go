@@ -12,6 +12,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/outbox"
 	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/session"
 )
 
 // Env is a stage's view of the world.
@@ -49,5 +50,8 @@ func NewHTTPClient() *http.Client {
 
 // Outbox opens an owner's outbox.
 func (e Env) Outbox(cfg *config.Config, owner string, fence outbox.Fence) outbox.Outbox {
-	return outbox.Outbox{Owner: owner, Fence: fence, Platform: e.Platform, Accounts: e.Accounts(cfg), Log: e.Log, Now: e.Now}
+	return outbox.Outbox{
+		Owner: owner, Fence: fence, Platform: e.Platform, Accounts: e.Accounts(cfg),
+		Sessions: session.NewStore(e.Platform, e.Now), Log: e.Log, Now: e.Now,
+	}
 }

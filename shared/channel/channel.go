@@ -15,7 +15,7 @@ import (
 
 // Account is one login on a chat service. Making one does no I/O, and it is safe for concurrent
 // use. It may also implement [Typist], [Editor], [Identifier], [Webhook], [Connector],
-// [Downloader] and [Prober].
+// [Downloader], [Prober] and [Pinger].
 type Account interface {
 	Abilities() Abilities
 	// Send posts one part of a reply. Its errors are [*SendError]s and hold no credential.
@@ -103,6 +103,13 @@ type Downloader interface {
 type Prober interface {
 	// Probe is told the public URL at which this gateway takes the account's webhook, if any.
 	Probe(ctx context.Context, webhookURL string) Health
+}
+
+// Pinger tells whether the service can be reached, so that a part that may have arrived is not sent
+// again during an outage.
+type Pinger interface {
+	// Ping makes one call that changes nothing. Its errors are like those of [Account.Send].
+	Ping(ctx context.Context) error
 }
 
 // Health is what a probe found.

@@ -26,6 +26,9 @@ type SendError struct {
 	Reason string
 	// Unguarded says that a repeat of this send may show twice, even on an idempotent account.
 	Unguarded bool
+	// Foreign says that the answer came from something between Spiny and the service, such as a
+	// proxy. That is an outage whatever its status, so the failure is never [Permanent].
+	Foreign bool
 }
 
 func (e *SendError) Error() string { return e.Reason }

@@ -10,19 +10,14 @@ import (
 	"github.com/spiny-gateway/spiny/shared/channel"
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/markup"
+	"github.com/spiny-gateway/spiny/shared/message"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/trace"
 )
 
 const (
 	// maxAge is when a reply has become more confusing than useful.
-	maxAge = 6 * time.Hour
-	// maxUnknowns allows one resend of a chunk that may have arrived: a rare double is better than
-	// silence, and an endless series is worse than either.
-	maxUnknowns = 2
-	// Waits up to maxPause are sat out; longer ones free the worker.
-	maxPause    = 3 * time.Second
-	maxBackoff  = time.Minute
+	maxAge      = 6 * time.Hour
 	sendTimeout = 20 * time.Second
 	// A record is tried this often, after pauses that double.
 	recordTries      = 5
@@ -37,60 +32,118 @@ type delivery struct {
 	key platform.Key
 	// progressRevision is empty until progress is stored, which a session's reply sent in one go never needs.
 	entryRevision, progressRevision platform.Revision
+	// guarded makes a write fail if the entry has changed, even behind a fence.
+	guarded bool
 }
 
-// deliver sends the rest of an entry, or returns how long it must wait.
-func (o Outbox) deliver(ctx context.Context, stored codec.Stored[entry]) (time.Duration, error) {
-	key, e := stored.Key, stored.Value
-	p, revision, err := codec.Get[progress](ctx, o.Platform.Table, o.progressKey(key))
-	if err != nil {
-		return 0, fmt.Errorf("read the outbox: %w", err)
+// load reads the entry's progress. If that is damaged the reply starts again, since a double is
+// better than silence.
+func (d *delivery) load(ctx context.Context) (err error) {
+	d.progress, d.progressRevision, err = codec.Get[progress](ctx, d.Platform.Table, d.progressKey(d.key))
+	if errors.Is(err, codec.ErrDamaged) || err == nil && d.Done < 0 {
+		d.Log.Error("a reply's progress cannot be read, so it is sent from its start", "message", d.About, "err", err)
+		d.progress, err = progress{}, nil
 	}
-	d := &delivery{Outbox: o, entry: e, progress: p, key: key, entryRevision: stored.Revision, progressRevision: revision}
-	account, configured := o.Accounts.Find(e.To.Channel, e.To.Account)
-	for d.Done < len(d.Chunks) {
-		if o.Now().Sub(e.CreatedAt) > maxAge {
-			if editor, ok := d.editor(account); ok {
-				d.discardPreview(ctx, editor)
-			}
-			return 0, d.finish(ctx, trace.Expired, fmt.Sprintf("not sent within %s: %s", maxAge,
-				cmp.Or(d.LastError, "the gateway was not running")))
-		}
-		if !configured {
-			return 0, d.finish(ctx, trace.Rejected,
-				fmt.Sprintf("%s account %s is no longer switched on", e.To.Channel, e.To.Account))
-		}
-		wait := max(d.NotBefore.Sub(o.Now()), d.Earliest.Sub(o.Now()))
-		if wait > maxPause || wait > 0 && o.hurried {
-			return wait, nil
-		}
-		if err := cmp.Or(ctx.Err(), platform.Sleep(ctx, wait)); err != nil {
+	if err != nil {
+		return fmt.Errorf("read the outbox: %w", err)
+	}
+	return nil
+}
+
+// run sends the rest of the entry, or returns how long it must wait.
+func (d *delivery) run(ctx context.Context, m manner) (time.Duration, error) {
+	if err := d.load(ctx); err != nil {
+		return 0, err
+	}
+	account, configured := d.Accounts.Find(d.To.Channel, d.To.Account)
+	for {
+		if end, err := d.endBeforeSending(ctx, configured); err != nil {
 			return 0, err
+		} else if end.step != "" {
+			return 0, d.finish(ctx, end, account)
 		}
-		if err := d.hold(ctx); err != nil {
-			return 0, err
-		}
-		if refusal := d.note(d.send(ctx, account), account.Abilities()); refusal != "" {
-			return 0, d.finish(ctx, trace.Rejected, refusal)
-		}
-		if d.Done < len(d.Chunks) {
-			if err := d.save(ctx); err != nil {
+		wait := max(d.NotBefore.Sub(d.Now()), d.Earliest.Sub(d.Now()))
+		switch {
+		case !configured:
+			return max(d.configLagLeft(), aMoment), nil
+		case wait > m.pause || d.Now().After(m.until):
+			return max(wait, aMoment), nil
+		case wait > 0:
+			if err := platform.Sleep(ctx, wait); err != nil {
 				return 0, err
 			}
+			d.NotBefore, d.Earliest = time.Time{}, time.Time{}
+			continue // A stop may have come meanwhile.
+		}
+		if ended, err := d.step(ctx, account, m.stragglers); ended || err != nil {
+			return 0, err
 		}
 	}
-	if d.Doubts > 0 {
-		return 0, d.finish(ctx, trace.Unconfirmed, fmt.Sprintf("%d of %d parts were sent twice without an answer", d.Doubts, len(d.Chunks)))
-	}
-	return 0, d.finish(ctx, trace.Delivered, "")
 }
 
-// send outlives a shutdown, because cutting a send short would leave its outcome unknown.
+// step makes one attempt at the next chunk, and reports whether this worker is done with the entry.
+func (d *delivery) step(ctx context.Context, account channel.Account, stragglers *Stragglers) (ended bool, err error) {
+	if err := ctx.Err(); err != nil {
+		return false, err
+	}
+	if err := d.hold(ctx); err != nil {
+		return false, err
+	}
+	if stragglers == nil {
+		return d.conclude(ctx, d.attempt(ctx, account), account)
+	}
+	o, left, err := d.attemptOrLeave(ctx, account, stragglers)
+	if left {
+		return true, err
+	}
+	return d.conclude(ctx, o, account)
+}
+
+// configLagLeft is how long an account that this worker does not know may still be merely new to it.
+func (d *delivery) configLagLeft() time.Duration {
+	return d.Platform.Traits().ConfigLag - d.Now().Sub(d.CreatedAt).Abs()
+}
+
+// ending is how a delivery ended. The zero ending says that it goes on.
+type ending struct {
+	step   trace.Step
+	reason string
+}
+
+// endBeforeSending returns why no further chunk is to be sent, if there is a reason.
+func (d *delivery) endBeforeSending(ctx context.Context, configured bool) (ending, error) {
+	switch {
+	case len(d.Chunks) == 0:
+		return ending{trace.Silent, "the reply has nothing that a chat would show"}, nil
+	case d.Done >= len(d.Chunks):
+		return d.completion(), nil
+	case d.Now().Sub(d.CreatedAt) > maxAge:
+		return ending{trace.Expired, fmt.Sprintf("not sent within %s: %s", maxAge, cmp.Or(d.LastError, "the gateway was not running"))}, nil
+	case !configured && d.configLagLeft() <= 0:
+		return ending{trace.Rejected, fmt.Sprintf("%s account %s is no longer switched on", d.To.Channel, d.To.Account)}, nil
+	}
+	// A session's first attempt follows its own look at the stops, so the usual reply costs no read here.
+	if d.Session == "" || d.Sessions == nil || d.Withdraw || d.Fence != nil && d.progressRevision == "" {
+		return ending{}, nil
+	}
+	stop, err := d.Sessions.LastStop(ctx, d.Session)
+	if err != nil || stop.Number <= d.entry.Stops || stop.Chat != "" && stop.Chat != ChatOf(d.To) {
+		return ending{}, err
+	}
+	return ending{trace.Stopped, fmt.Sprintf("a stop ended the reply after %d of its %d parts", d.Done, len(d.Chunks))}, nil
+}
+
+// completion is the ending of a delivery that has no chunk left.
+func (d *delivery) completion() ending {
+	if d.Doubts > 0 {
+		return ending{trace.Unconfirmed, fmt.Sprintf("%d of %d parts were sent twice without an answer", d.Doubts, len(d.Chunks))}
+	}
+	return ending{step: trace.Delivered}
+}
+
 func (d *delivery) send(ctx context.Context, account channel.Account) error {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), sendTimeout)
-	defer cancel()
 	chunk, to := d.Chunks[d.Done], d.To
-	part := channel.Part{Key: fmt.Sprintf("%s-%d", d.key.Sort, d.Done), Index: d.Done, About: d.About, Text: textOf(chunk, d.Plain), Plain: d.Plain}
+	part := channel.Part{Key: fmt.Sprintf("%s-%d", d.ID, d.Done), Index: d.Done, About: d.About, Text: textOf(chunk, d.Plain), Plain: d.Plain}
 	if editor, ok := d.editor(account); ok {
 		return d.replace(ctx, editor, part)
 	}
@@ -100,41 +153,44 @@ func (d *delivery) send(ctx context.Context, account channel.Account) error {
 	return account.Send(ctx, to, part)
 }
 
-// note applies the outcome of a send to the progress. It returns a reason to give up, if any.
-func (d *delivery) note(err error, abilities channel.Abilities) string {
-	if err == nil {
-		d.progress = progress{Done: d.Done + 1, Doubts: d.Doubts}
-		return ""
+// conclude records the outcome of an attempt, and reports whether that ended the delivery.
+func (d *delivery) conclude(ctx context.Context, o outcome, account channel.Account) (ended bool, err error) {
+	failures := d.Failures
+	if end := d.note(o, account.Abilities()); end.step != "" {
+		return true, d.finish(ctx, end, account)
 	}
-	if errors.Is(err, errUneditable) {
-		return ""
+	if d.Done == len(d.Chunks) {
+		return true, d.finish(ctx, d.completion(), account)
 	}
-	failure := labelled(err)
-	d.LastError = failure.Reason
-	switch {
-	case failure.Failure == channel.BadMarkup && !d.Plain:
-		d.Plain = true
-		return ""
-	case failure.Failure == channel.BadMarkup, failure.Failure == channel.Permanent:
-		return fmt.Sprintf("part %d of %d: %s", d.Done+1, len(d.Chunks), failure.Reason)
-	case failure.Failure == channel.Unknown && (!abilities.Idempotent || failure.Unguarded):
-		if d.Unknowns++; d.Unknowns >= maxUnknowns {
-			d.progress = progress{Done: d.Done + 1, Doubts: d.Doubts + 1}
-			return ""
-		}
+	put := platform.Put(d.progressKey(d.key), codec.Marshal(d.progress))
+	var records []trace.Record
+	if d.Failures > failures {
+		records = d.traced(trace.Record{Step: trace.Retrying, Reason: d.aboutChunk(d.LastError), Next: d.NotBefore})
+		d.Log.Warn("send failed", "message", d.About, "reason", d.LastError, "retryIn", d.NotBefore.Sub(d.Now()).Round(time.Millisecond))
 	}
-	d.Failures++
-	wait := max(failure.RetryAfter, platform.Backoff(d.Failures, maxBackoff))
-	d.NotBefore = d.Now().Add(wait)
-	d.Log.Warn("send failed", "message", d.About, "reason", failure.Reason, "retryIn", wait)
-	return ""
+	err = d.record(ctx, append(writesOf(records), put)...)
+	d.progressRevision = put.Revision
+	return false, err
 }
 
-func (d *delivery) save(ctx context.Context) error {
-	put := platform.Put(d.progressKey(d.key), codec.Marshal(d.progress))
-	err := d.record(ctx, put)
-	d.progressRevision = put.Revision
-	return err
+func (d *delivery) aboutChunk(what string) string {
+	return fmt.Sprintf("part %d of %d: %s", d.Done+1, len(d.Chunks), what)
+}
+
+// traced returns a record for each message that the reply answers.
+func (d *delivery) traced(r trace.Record) (records []trace.Record) {
+	r.At = d.Now()
+	for _, r.Message = range append([]message.Key{d.About}, d.Also...) {
+		records = append(records, r)
+	}
+	return records
+}
+
+func writesOf(records []trace.Record) (writes []platform.Write) {
+	for _, r := range records {
+		writes = append(writes, r.Write())
+	}
+	return writes
 }
 
 // record stores how a send went. It tries once even in a shutdown, and otherwise sits out a brief
@@ -148,37 +204,33 @@ func (d *delivery) record(ctx context.Context, writes ...platform.Write) error {
 	}
 }
 
-// finish removes the entry and records how it ended.
-func (d *delivery) finish(ctx context.Context, step trace.Step, reason string) error {
-	record := trace.Record{At: d.Now(), Message: d.About, Step: step, Reason: reason}
-	writes := []platform.Write{platform.Delete(d.key)}
-	traced := !d.Withdraw || step != trace.Delivered // A silent turn has delivered nothing.
-	if traced {
-		writes = append(writes, record.Write())
-		for _, key := range d.Also {
-			same := record
-			same.Message = key
-			writes = append(writes, same.Write())
-		}
+// finish removes the entry and records how it ended. What was given up is kept, to be sent again.
+func (d *delivery) finish(ctx context.Context, end ending, account channel.Account) error {
+	if editor, ok := d.editor(account); ok && (end.step == trace.Expired || end.step == trace.Stopped) {
+		d.discardPreview(ctx, editor)
 	}
+	var records []trace.Record
+	if !d.Withdraw || end.step != trace.Delivered { // A silent turn has delivered nothing.
+		records = d.traced(trace.Record{Step: end.step, Reason: end.reason})
+	}
+	writes := append([]platform.Write{platform.Delete(d.key)}, writesOf(records)...)
 	if d.progressRevision != "" {
 		writes = append(writes, platform.Delete(d.progressKey(d.key)))
+	}
+	if givenUp := end.step == trace.Rejected || end.step == trace.Expired || end.step == trace.Unconfirmed; givenUp && !d.Withdraw {
+		kept, err := d.keepUnsent(ctx, end.reason)
+		if err != nil {
+			return err
+		}
+		writes = append(writes, kept)
 	}
 	if err := d.record(ctx, writes...); err != nil {
 		return err
 	}
-	if traced {
-		record.Log(ctx, d.Log)
+	if len(records) > 0 {
+		records[0].Log(ctx, d.Log)
 	}
 	return nil
-}
-
-// labelled takes an error that no adapter labelled for a send whose outcome is unknown.
-func labelled(err error) *channel.SendError {
-	if failure, ok := errors.AsType[*channel.SendError](err); ok {
-		return failure
-	}
-	return &channel.SendError{Failure: channel.Unknown, Reason: err.Error()}
 }
 
 func textOf(chunk markup.Chunk, plain bool) string {

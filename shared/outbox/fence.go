@@ -24,6 +24,11 @@ type claim struct {
 	Until time.Time `json:"until"`
 }
 
+func (o Outbox) newClaim() claim {
+	// Round drops the monotonic reading, which stands still while a machine sleeps.
+	return claim{Epoch: o.Platform.Epoch, Until: o.Now().Add(claimTerm).Round(0)}
+}
+
 // respect asks for a wait while another worker may be sending.
 func (o Outbox) respect(c claim) error {
 	if left := c.Until.Sub(o.Now()); left > 0 && c.Epoch == o.Platform.Epoch {
@@ -41,8 +46,7 @@ func (d *delivery) hold(ctx context.Context) error {
 		return err
 	}
 	claimed := d.progress
-	// Round drops the monotonic reading, which stands still while a machine sleeps.
-	claimed.Claim = claim{Epoch: d.Platform.Epoch, Until: d.Now().Add(claimTerm).Round(0)}
+	claimed.Claim = d.newClaim()
 	put := platform.Put(d.progressKey(d.key), codec.Marshal(claimed))
 	// A claim that landed all the same would keep this worker's successor waiting.
 	if err := d.write(ctx, put); err != nil && !platform.Landed(ctx, d.Platform.Table, put) {
@@ -57,7 +61,7 @@ func (d *delivery) hold(ctx context.Context) error {
 
 // write lands only if no other worker has touched the entry since this one did.
 func (d *delivery) write(ctx context.Context, writes ...platform.Write) error {
-	if d.Fence != nil {
+	if d.Fence != nil && !d.guarded {
 		return d.Fence.Write(ctx, writes...)
 	}
 	var guarded []platform.Write
@@ -71,6 +75,9 @@ func (d *delivery) write(ctx context.Context, writes ...platform.Write) error {
 		default:
 			guarded = append(guarded, w)
 		}
+	}
+	if d.Fence != nil {
+		return d.Fence.Write(ctx, append(guarded, entry)...)
 	}
 	return d.Platform.Table.Write(ctx, append(guarded, entry)...)
 }

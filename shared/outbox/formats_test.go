@@ -9,4 +9,5 @@ import (
 func TestStoredFormats(t *testing.T) {
 	fixture.Holds[entry](t, "outbox")
 	fixture.Holds[progress](t, "sent")
+	fixture.Holds[unsent](t, "unsent")
 }

@@ -1,5 +1,9 @@
 // Package outbox delivers all that the bot says. A reply is stored, already split and addressed,
 // in the transaction that produced it, and each part is recorded as it is sent.
+//
+// Whoever stored a reply makes the first attempt. One that has to wait moves to a line, an outbox of
+// its chat's own that another worker flushes, so it holds up only the later replies to that chat.
+// One that is given up is kept among the [Unsent].
 package outbox
 
 import (
@@ -7,8 +11,11 @@ import (
 	"crypto/rand"
 	"fmt"
 	"log/slog"
+	"strconv"
+	"strings"
 	"time"
 
+	"github.com/spiny-gateway/spiny/internal/channels"
 	"github.com/spiny-gateway/spiny/shared/channel"
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/ids"
@@ -17,23 +24,49 @@ import (
 	"github.com/spiny-gateway/spiny/shared/platform"
 )
 
+// MaxParts is the most messages that one reply becomes. The last of a longer one says that it was cut.
+const MaxParts = 50
+
 // Accounts finds the account that an address names.
 type Accounts interface {
 	Find(ids.Channel, ids.Account) (channel.Account, bool)
 }
 
-// Outbox is the pending replies of one owner: a session or, for the router's notices, a conversation
-// or one sender in it.
+// Sessions is what an outbox asks of the sessions whose replies it holds.
+type Sessions interface {
+	// LastStop returns the session's latest order to stop replying.
+	LastStop(context.Context, ids.Session) (Stop, error)
+	// RingForLine has another worker flush the outbox of that owner.
+	RingForLine(ctx context.Context, owner string) error
+}
+
+// Stop ends the unsent parts of the replies that a session made before it.
+type Stop struct {
+	// Number is the session's count of stops, this one included.
+	Number int `json:"number"`
+	// Chat is where the stop was given, as [ChatOf] names it. Empty means every chat.
+	Chat string `json:"chat,omitempty"`
+}
+
+// ChatOf names the chat of an address, whatever its thread. Replies keep their order within one.
+func ChatOf(to message.Address) string {
+	return string(to.Channel) + "/" + string(to.Account) + "/" + string(to.Chat)
+}
+
+// Outbox is the pending replies of one owner: a session, a line or, for the router's notices, a
+// conversation or one sender in it.
 type Outbox struct {
 	Owner string
-	// Fence is the owner's lease. Without one, each chunk is claimed before it is sent.
+	// Fence is the lease of the session that Owner names. Without one, each chunk is claimed before it is sent.
 	Fence    Fence
 	Platform platform.Platform
 	Accounts Accounts
-	Log      *slog.Logger
-	Now      func() time.Time
-	// hurried sits out no wait, however short.
-	hurried bool
+	// Sessions may be nil in an outbox that is only flushed, whose replies no stop then ends.
+	Sessions Sessions
+	// Stops is the session's count of stops when the work began that replies are now prepared for.
+	Stops int
+	Log   *slog.Logger
+	Now   func() time.Time
 }
 
 // Reply is something to say.
@@ -50,8 +83,10 @@ type Reply struct {
 	NotBefore time.Time
 }
 
-// entry is a stored reply. It never changes, since it may be large; progress is kept beside it.
+// entry is a stored reply. It may be large, so its progress is kept beside it.
 type entry struct {
+	// ID is empty while the entry lies where it was prepared, since its sort key is then its id.
+	ID        string          `json:"id,omitempty"`
 	To        message.Address `json:"to"`
 	About     message.Key     `json:"about"`
 	Also      []message.Key   `json:"also,omitempty"`
@@ -62,17 +97,31 @@ type entry struct {
 	Withdraw bool        `json:"withdraw,omitempty"`
 	// Earliest is the reply's [Reply.NotBefore].
 	Earliest time.Time `json:"earliest,omitzero"`
+	// Session is empty for a notice. A [Stop] of that session whose number is above Stops ends the reply.
+	Session ids.Session `json:"session,omitempty"`
+	Stops   int         `json:"stops,omitempty"`
+	// MovedTo is all that is left of an entry that has moved to a line, until that line is rung for.
+	MovedTo string `json:"movedTo,omitempty"`
 }
 
-// progress is how far an entry has got. The fields after Done describe the next chunk.
+// progress is how far an entry has got. The fields after Doubted describe the next chunk.
 type progress struct {
 	Done int `json:"done"`
-	// Doubts counts the chunks that were passed over without a confirmation.
-	Doubts    int       `json:"doubts,omitempty"`
-	Failures  int       `json:"failures,omitempty"`
-	Unknowns  int       `json:"unknowns,omitempty"`
+	// Doubts counts the chunks that were passed over without a confirmation, and Doubted says which.
+	Doubts  int   `json:"doubts,omitempty"`
+	Doubted []int `json:"doubted,omitempty"`
+
+	Failures int `json:"failures,omitempty"`
+	// Risks counts the sends that may have arrived, and Unknowns those of them that got no answer
+	// although the service seemed to be up.
+	Risks    int `json:"risks,omitempty"`
+	Unknowns int `json:"unknowns,omitempty"`
+	// Wary says that the chunk is sent again only once the service is seen to answer.
+	Wary      bool      `json:"wary,omitempty"`
 	Plain     bool      `json:"plain,omitempty"`
 	NotBefore time.Time `json:"notBefore,omitzero"`
+	// Spaced is the earliest time for another risky send, unless an outage is seen to come and go first.
+	Spaced    time.Time `json:"spaced,omitzero"`
 	LastError string    `json:"lastError,omitempty"`
 	// Fresh says that the preview cannot be edited.
 	Fresh bool  `json:"fresh,omitempty"`
@@ -85,20 +134,80 @@ func (o Outbox) progressKey(entry platform.Key) platform.Key {
 	return platform.Key{Partition: "sent/" + o.Owner, Sort: entry.Sort}
 }
 
-// Prepare returns the write that adds a reply. The caller commits it and then calls [Outbox.Flush].
-func (o Outbox) Prepare(ctx context.Context, r Reply) (platform.Write, error) {
-	var format markup.Format
-	if account, ok := o.Accounts.Find(r.To.Channel, r.To.Account); ok {
-		format = account.Abilities().Format
+// session is empty for an outbox that is no session's own.
+func (o Outbox) session() ids.Session {
+	if o.Fence == nil {
+		return ""
 	}
-	now := o.Now()
-	e := entry{To: r.To, About: r.About, Also: r.Also, Chunks: markup.Split(r.Markdown, format), CreatedAt: now, Preview: r.Preview, Earliest: r.NotBefore}
+	return ids.Session(o.Owner)
+}
+
+// Prepare returns the write that adds a reply. The caller commits it and then calls [Outbox.Flush],
+// [Outbox.Dispatch] or [Outbox.Offer].
+func (o Outbox) Prepare(ctx context.Context, r Reply) (platform.Write, error) {
+	ctx = context.WithoutCancel(ctx)
+	e := entry{
+		To: r.To, About: r.About, Also: r.Also, Chunks: split(r.Markdown, o.formatOf(r.To)), CreatedAt: o.Now(),
+		Preview: r.Preview, Earliest: r.NotBefore, Session: o.session(), Stops: o.Stops,
+	}
 	if len(e.Chunks) == 0 && e.Preview != "" {
 		e.Chunks, e.Withdraw = []markup.Chunk{{}}, true
 	}
-	value, err := codec.Encode(context.WithoutCancel(ctx), o.Platform.Blobs, e)
-	key := platform.Key{Partition: o.partition(), Sort: fmt.Sprintf("%019d-%s", now.UnixNano(), rand.Text()[:10])}
-	return platform.Put(key, value), err
+	position, err := o.nextPosition(ctx)
+	if err != nil {
+		// The caller holds an answer that it cannot get again for free, so the clock must do.
+		o.Log.Warn("a reply is ordered by the clock alone", "owner", o.Owner, "err", err)
+	}
+	return o.put(ctx, position, e)
+}
+
+// formatOf falls back on the channel's markup, since this worker may not have seen a new account yet.
+func (o Outbox) formatOf(to message.Address) markup.Format {
+	if account, ok := o.Accounts.Find(to.Channel, to.Account); ok {
+		return account.Abilities().Format
+	}
+	return markup.Format{Own: channels.Of(to.Channel).Markup}
+}
+
+// split keeps a reply within [MaxParts].
+func split(markdown string, format markup.Format) []markup.Chunk {
+	chunks := markup.Split(markdown, format)
+	if len(chunks) <= MaxParts {
+		return chunks
+	}
+	notice := markup.Split(fmt.Sprintf("⚠️ The reply is cut here: it would take %d messages, and the limit is %d. "+
+		"Ask for a shorter one, or for the rest in pieces.", len(chunks), MaxParts), format)
+	notice = notice[:min(len(notice), MaxParts/2)]
+	return append(chunks[:MaxParts-len(notice)], notice...)
+}
+
+// append returns the write that puts an entry behind all that the outbox holds.
+func (o Outbox) append(ctx context.Context, e entry) (platform.Write, error) {
+	position, err := o.nextPosition(ctx)
+	if err != nil {
+		return platform.Write{}, err
+	}
+	return o.put(ctx, position, e)
+}
+
+// nextPosition is the time, unless a clock that was ahead has put an entry later than that.
+func (o Outbox) nextPosition(ctx context.Context) (int64, error) {
+	position := o.Now().UnixNano()
+	last, err := o.Platform.Table.Query(ctx, platform.Range{Partition: o.partition(), Descending: true, Limit: 1})
+	if err != nil {
+		return position, fmt.Errorf("read the outbox: %w", err)
+	}
+	for _, item := range last {
+		digits, _, _ := strings.Cut(item.Key.Sort, "-")
+		before, _ := strconv.ParseInt(digits, 10, 64) // Zero, for a key of another form, changes nothing.
+		position = max(position, before+1)
+	}
+	return position, nil
+}
+
+func (o Outbox) put(ctx context.Context, position int64, e entry) (platform.Write, error) {
+	value, err := codec.Encode(ctx, o.Platform.Blobs, e)
+	return platform.Put(platform.Key{Partition: o.partition(), Sort: fmt.Sprintf("%019d-%s", position, rand.Text()[:10])}, value), err
 }
 
 // Pending reports whether anything waits to be sent.
@@ -111,32 +220,4 @@ func (o Outbox) Pending(ctx context.Context) (bool, error) {
 func (o Outbox) Count(ctx context.Context, limit int) (int, error) {
 	entries, err := o.Platform.Table.Query(ctx, platform.Range{Partition: o.partition(), Limit: limit})
 	return len(entries), err
-}
-
-// Flush sends what is pending, in order within each conversation; one that must wait holds up no
-// other. It returns how long until it should be called again, or zero if nothing is left.
-func (o Outbox) Flush(ctx context.Context) (time.Duration, error) {
-	entries, err := codec.Query[entry](ctx, o.Platform, platform.Range{Partition: o.partition()})
-	if err != nil {
-		return 0, fmt.Errorf("read the outbox: %w", err)
-	}
-	var soonest time.Duration
-	blocked := map[string]bool{}
-	for _, e := range entries {
-		conversation := e.Value.To.Conversation()
-		if blocked[conversation] {
-			continue
-		}
-		wait, err := o.deliver(ctx, e)
-		if err != nil {
-			return 0, err
-		}
-		if wait > 0 {
-			blocked[conversation] = true
-			if soonest == 0 || wait < soonest {
-				soonest = wait
-			}
-		}
-	}
-	return soonest, nil
 }

@@ -71,9 +71,11 @@ func (p *Preview) Show(ctx context.Context, markdown string) {
 
 func (p *Preview) wouldOvertake(ctx context.Context) bool {
 	entries, err := codec.Query[entry](ctx, p.Outbox.Platform, platform.Range{Partition: p.Outbox.partition()})
-	return err != nil || slices.ContainsFunc(entries, func(e codec.Stored[entry]) bool {
-		return e.Value.To.Conversation() == p.To.Conversation()
-	})
+	if err != nil || slices.ContainsFunc(entries, func(e codec.Stored[entry]) bool { return ChatOf(e.Value.To) == ChatOf(p.To) }) {
+		return true
+	}
+	behind, err := p.Outbox.Line(p.To).Pending(ctx)
+	return behind || err != nil
 }
 
 // put outlives ctx: a post cut short would lose its id, and an edit could land after the reply's.
@@ -133,7 +135,6 @@ func (d *delivery) replace(ctx context.Context, editor channel.Editor, part chan
 		failure.Failure = channel.Temporary
 	case !d.Withdraw && (failure.Failure == channel.Permanent || failure.Failure == channel.BadMarkup && d.Plain):
 		d.discardPreview(ctx, editor)
-		d.Fresh = true
 		return errUneditable
 	}
 	return &failure

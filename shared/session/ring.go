@@ -49,6 +49,11 @@ func RingForNotices(ctx context.Context, p platform.Platform, owner string) erro
 	return nil
 }
 
+// RingForLine implements [outbox.Sessions].
+func (s *Store) RingForLine(ctx context.Context, owner string) error {
+	return RingForNotices(ctx, s.platform, owner)
+}
+
 // RingAt rings at a time, in place of any timer with the same name.
 func (s *Store) RingAt(ctx context.Context, name string, bell Bell, at time.Time) error {
 	bell.Due = at

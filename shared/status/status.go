@@ -9,6 +9,7 @@ import (
 
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/outbox"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/session"
 	"github.com/spiny-gateway/spiny/shared/spend"
@@ -58,7 +59,11 @@ func Read(ctx context.Context, p platform.Platform, cfg *config.Config, now time
 	if err != nil {
 		return Report{}, err
 	}
-	r := Report{Accounts: accountsOf(cfg), SetAside: len(asides)}
+	unsent, err := outbox.CountUnsent(ctx, p)
+	if err != nil {
+		return Report{}, err
+	}
+	r := Report{Accounts: accountsOf(cfg), SetAside: len(asides) + unsent}
 	today := now.In(cfg.Budget.Zone)
 	rows, err := spend.NewLedger(p).Rows(ctx, today, today)
 	if err != nil {

@@ -32,9 +32,11 @@ type Step string
 const (
 	Routed Step = "routed"
 	// Asked is a model step that calls tools, and Called one of those calls.
-	Asked     Step = "asked"
-	Called    Step = "called"
-	Answered  Step = "answered"
+	Asked    Step = "asked"
+	Called   Step = "called"
+	Answered Step = "answered"
+	// Retrying is a try at sending the reply that failed, and is not the last.
+	Retrying  Step = "retrying"
 	Delivered Step = "delivered"
 
 	// Command is a chat command that the router acted on.
@@ -71,6 +73,8 @@ type Record struct {
 	Arrival Arrival `json:"arrival,omitzero"`
 	// Began is when the runner that wrote the record took up the turn.
 	Began time.Time `json:"began,omitzero"`
+	// Next is when the try after a failed one is due.
+	Next time.Time `json:"next,omitzero"`
 }
 
 // Arrival is when a message came in, and the checks that it passed. One that it did not pass, or

@@ -30,12 +30,12 @@ func TestSendWithUnknownOutcomeIsRepeatedOnlyOnce(t *testing.T) {
 	s.Bot.Ask(owner, "next")
 
 	harness.Are(t, "replies", s.Bot.Texts(owner), "re: hello", "re: hello", "re: next")
-	harness.Are(t, "steps", s.Steps(m), trace.Routed, trace.Answered, trace.Unconfirmed)
+	harness.Are(t, "steps", s.Steps(m), trace.Routed, trace.Answered, trace.Retrying, trace.Unconfirmed)
 }
 
 func TestThrottledPartWaitsAndRepeatsNoOther(t *testing.T) {
 	t.Parallel()
-	// A short wait is sat out, and a long one frees the runner.
+	// The chat's line sits out a short wait, and is rung for again after a long one.
 	for _, seconds := range []int{2, 4} {
 		wait := time.Duration(seconds) * time.Second
 		t.Run(wait.String(), func(t *testing.T) {

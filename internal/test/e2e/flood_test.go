@@ -142,7 +142,11 @@ func TestThrottledNoticesHoldUpNoMessageAndNoStop(t *testing.T) {
 	s.Await(inGroup(guest, "hello"), trace.Delivered)
 
 	for i, key := range commands {
-		harness.Are(t, "steps of a command", s.Steps(key), map[bool]trace.Step{true: trace.Command, false: trace.Limited}[i < 5])
+		want := []trace.Step{map[bool]trace.Step{true: trace.Command, false: trace.Limited}[i < 5]}
+		if i == 0 {
+			want = append(want, trace.Retrying)
+		}
+		harness.Equal(t, "steps of a command", s.Steps(key), want)
 	}
 	texts := s.Bot.Texts(team)
 	if len(texts) != 3 {

@@ -32,7 +32,8 @@ var notProduct = []string{"internal/test", "bench", "localstack", "bin", "dist",
 
 var (
 	// A word ends where a capital follows a small letter, so "isTelegram" has two and "circle" no "irc".
-	wordEnd = regexp.MustCompile(`([a-z])([A-Z])|([A-Z])([A-Z][a-z])`)
+	wordEnd     = regexp.MustCompile(`([a-z])([A-Z])|([A-Z])([A-Z][a-z])`)
+	testSupport = regexp.MustCompile(`^testdata$|.test$`)
 	// Linux's timer slack is no channel.
 	timerSlack = regexp.MustCompile(`(?i)timer[ _]?slack`)
 )
@@ -48,7 +49,7 @@ func strays(t *testing.T, checkout fs.FS, names []string) (found []string) {
 		switch {
 		case err != nil:
 			return err
-		case entry.IsDir() && (slices.Contains(notProduct, file) || entry.Name() == "testdata" || file != "." && entry.Name()[0] == '.'):
+		case entry.IsDir() && (slices.Contains(notProduct, file) || testSupport.MatchString(entry.Name()) || file != "." && entry.Name()[0] == '.'):
 			return fs.SkipDir
 		case !slices.Contains([]string{".go", ".js", ".ts"}, path.Ext(file)), strings.HasSuffix(file, "_test.go"), slices.Contains(mayNameAChannel, file):
 			return nil

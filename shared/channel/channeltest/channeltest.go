@@ -92,6 +92,7 @@ func Run(t *testing.T, setup func(t *testing.T) Fixture) {
 		"inbound":        suite.inbound,
 		"download":       suite.download,
 		"bad token":      suite.badToken,
+		"ping":           suite.ping,
 	} {
 		t.Run(name, func(t *testing.T) { check(suite{t, setup(t)}) })
 	}

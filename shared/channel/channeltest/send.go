@@ -130,3 +130,14 @@ func (s suite) addressing() {
 		}
 	}
 }
+
+// ping wants a refused token to count as an answer, since waiting would not mend it.
+func (s suite) ping() {
+	if good, ok := s.f.Account.(channel.Pinger); ok {
+		if err := good.Ping(s.Context()); err != nil {
+			s.Errorf("Ping: %v", err)
+		}
+		_ = s.wantFailure(as[channel.Pinger](s, s.f.BadToken).Ping(s.Context()), channel.Permanent)
+	}
+	s.wantPosts(0)
+}

@@ -1,16 +1,17 @@
 package discord
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net/http"
 	"time"
 
-	"github.com/bwmarrin/discordgo"
-
 	"github.com/spiny-gateway/spiny/shared/channel"
 	"github.com/spiny-gateway/spiny/shared/channel/wire"
+	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/secret"
 )
 
@@ -26,6 +27,20 @@ type callError struct {
 	*channel.SendError
 	// status is zero unless Discord itself answered, and code is its reason.
 	status, code int
+}
+
+// created is an answer that names an object. Any other JSON is not Discord's.
+type created struct{ ID ids.Message }
+
+func (c *created) UnmarshalJSON(data []byte) error {
+	var object struct {
+		ID ids.Message `json:"id"`
+	}
+	if err := json.Unmarshal(data, &object); err != nil || object.ID == "" {
+		return cmp.Or(err, errors.New("the answer has no id"))
+	}
+	c.ID = object.ID
+	return nil
 }
 
 // call makes one attempt, and decodes the answer into result unless that is nil.
@@ -56,25 +71,28 @@ func (b *Bot) call(ctx context.Context, r request, result any) *callError {
 	case response.Status/100 != 2:
 		return refusal(client, response)
 	case result != nil && json.Unmarshal(response.Body, result) != nil:
-		return &callError{SendError: client.Fail(channel.Unknown, "Discord's answer cannot be decoded; check apiRoot")}
+		return &callError{SendError: client.Refusal(response, false, "Discord's answer cannot be decoded; check apiRoot")}
 	}
 	return nil
 }
 
 func refusal(client *wire.Client, response wire.Response) *callError {
 	var verdict struct {
-		discordgo.APIErrorMessage
+		Code       *int            `json:"code"`
+		Message    string          `json:"message"`
 		Errors     json.RawMessage `json:"errors"`
 		RetryAfter float64         `json:"retry_after"`
 	}
-	if json.Unmarshal(response.Body, &verdict) != nil || verdict.Message == "" {
+	// A proxy's JSON may have a "message" too. Discord adds a code, or for a rate limit the wait.
+	if json.Unmarshal(response.Body, &verdict) != nil || verdict.Message == "" || verdict.Code == nil && verdict.RetryAfter == 0 {
 		return &callError{SendError: client.Refusal(response, false, fmt.Sprintf("Discord: HTTP %d without an API answer", response.Status))}
 	}
-	reason := fmt.Sprintf("Discord: %s (code %d)", verdict.Message, verdict.Code)
+	code := *cmp.Or(verdict.Code, new(0))
+	reason := fmt.Sprintf("Discord: %s (code %d)", verdict.Message, code)
 	if len(verdict.Errors) > 0 {
 		reason += " " + string(verdict.Errors)
 	}
-	failed := &callError{client.Refusal(response, true, reason), response.Status, verdict.Code}
+	failed := &callError{client.Refusal(response, true, reason), response.Status, code}
 	if failed.Failure == channel.Throttled && verdict.RetryAfter > 0 {
 		failed.RetryAfter = time.Duration(verdict.RetryAfter * float64(time.Second))
 	}

@@ -51,6 +51,7 @@ var _ interface {
 	channel.Connector
 	channel.Downloader
 	channel.Prober
+	channel.Pinger
 } = (*Bot)(nil)
 
 // New returns the bot of a Discord account. It uses the client's transport, or the default one if
@@ -77,6 +78,14 @@ func (b *Bot) Self(ctx context.Context) (message.Sender, error) {
 		return self, b.explain(failed)
 	}
 	return self, nil
+}
+
+// Ping implements [channel.Pinger].
+func (b *Bot) Ping(ctx context.Context) error {
+	if failed := b.call(ctx, request{method: http.MethodGet, path: "/users/@me"}, &created{}); failed != nil {
+		return failed.SendError
+	}
+	return nil
 }
 
 func (b *Bot) identity(ctx context.Context) (message.Sender, *callError) {

@@ -27,7 +27,7 @@ func (b *Bot) Edit(ctx context.Context, to message.Address, id ids.Message, part
 	if err != nil {
 		return err
 	}
-	if failed := b.call(ctx, request{method: http.MethodPatch, path: path, body: post{Content: part.Text}}, &struct{}{}); failed != nil {
+	if failed := b.call(ctx, request{method: http.MethodPatch, path: path, body: post{Content: part.Text}}, &created{}); failed != nil {
 		return failed.SendError
 	}
 	return nil

@@ -67,18 +67,16 @@ func (b *Bot) Post(ctx context.Context, to message.Address, part channel.Part) (
 		body.Reference = &reference{Message: string(to.Quote)}
 	}
 	create := request{path: path + "/messages", body: &body}
-	var created struct {
-		ID ids.Message `json:"id"`
-	}
-	failed := b.call(ctx, create, &created)
+	var posted created
+	failed := b.call(ctx, create, &posted)
 	if failed != nil && failed.code == discordgo.ErrCodeCannotReplyWithoutPermissionToReadMessageHistory {
 		body.Reference = nil
-		failed = b.call(ctx, create, &created)
+		failed = b.call(ctx, create, &posted)
 	}
 	if failed != nil {
 		return "", failed.SendError
 	}
-	return created.ID, nil
+	return posted.ID, nil
 }
 
 // Typing implements [channel.Typist]. A slash command shows "thinking" by itself.

@@ -57,12 +57,12 @@ func (b *Bot) answer(ctx context.Context, t ticket, part channel.Part) *callErro
 	switch {
 	case original.Flags&discordgo.MessageFlagsLoading != 0:
 		r.method = http.MethodPatch
-		return b.call(ctx, r, &struct{}{})
+		return b.call(ctx, r, &created{})
 	case part.Index == 0 && strings.TrimSpace(original.Content) == strings.TrimSpace(part.Text):
 		return nil // An earlier attempt arrived.
 	}
 	r.method, r.path = http.MethodPost, hook
-	failed := b.call(ctx, r, &struct{}{})
+	failed := b.call(ctx, r, &created{})
 	if failed != nil {
 		failed.Unguarded = true
 	}

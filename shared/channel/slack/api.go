@@ -75,7 +75,9 @@ func (a *app) call(ctx context.Context, token secret.Value, method string, param
 
 // refusal reads the verdict first, as Slack refuses most calls with the status 200.
 func (a *app) refusal(method string, response wire.Response, verdict slack.SlackResponse) *callError {
-	if verdict.Error == "" {
+	// A proxy's JSON may have an "error" too, but has no "ok".
+	var envelope struct{ OK *bool }
+	if json.Unmarshal(response.Body, &envelope) != nil || envelope.OK == nil || verdict.Error == "" {
 		reason := fmt.Sprintf("Slack %s: HTTP %d without a Web API answer", method, response.Status)
 		return &callError{SendError: *a.wire.Refusal(response, false, reason)}
 	}

@@ -35,6 +35,7 @@ var _ interface {
 	channel.Identifier
 	channel.Downloader
 	channel.Prober
+	channel.Pinger
 } = (*app)(nil)
 
 func newApp(account config.Account, client *http.Client) *app {

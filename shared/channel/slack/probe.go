@@ -40,3 +40,11 @@ func (s Socket) Probe(ctx context.Context, webhookURL string) channel.Health {
 	}
 	return health
 }
+
+// Ping implements [channel.Pinger].
+func (a *app) Ping(ctx context.Context) error {
+	if _, failed := a.call(ctx, a.settings.BotToken, "auth.test", struct{}{}, nil); failed != nil {
+		return &failed.SendError
+	}
+	return nil
+}

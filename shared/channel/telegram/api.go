@@ -75,7 +75,7 @@ func (a *api) exchange(ctx context.Context, timeout time.Duration, method string
 	if json.Unmarshal(response.Body, &got) != nil {
 		got = answer{}
 	}
-	if got.OK {
+	if got.OK && got.Result != nil {
 		if result != nil && json.Unmarshal(got.Result, result) != nil {
 			return &callError{SendError: a.client.Fail(channel.Unknown, "the result cannot be decoded")}
 		}

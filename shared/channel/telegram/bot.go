@@ -55,6 +55,7 @@ var _ interface {
 	channel.Connector
 	channel.Downloader
 	channel.Prober
+	channel.Pinger
 } = (*Bot)(nil)
 
 // New returns the bot of a Telegram account. It uses the client's transport, or the default one

@@ -62,3 +62,11 @@ func (b *Bot) webhookProblem(ctx context.Context, want string) string {
 		return ""
 	}
 }
+
+// Ping implements [channel.Pinger].
+func (b *Bot) Ping(ctx context.Context) error {
+	if failed := b.api.call(ctx, "getMe", struct{}{}, nil); failed != nil {
+		return failed.SendError
+	}
+	return nil
+}

@@ -167,7 +167,7 @@ func TestSendThatNeverLeftIsTemporary(t *testing.T) {
 
 func TestAnswersFromAProxy(t *testing.T) {
 	for status, want := range map[int]channel.Failure{
-		200: channel.Unknown, 307: channel.Permanent, 400: channel.Permanent,
+		200: channel.Unknown, 307: channel.Temporary, 400: channel.Temporary,
 		429: channel.Throttled, 502: channel.Unknown, 503: channel.Temporary,
 	} {
 		var calls atomic.Int32

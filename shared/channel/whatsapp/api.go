@@ -47,8 +47,15 @@ func (a api) call(ctx context.Context, method, path string, params, result any) 
 	if failed != nil {
 		return a.client.Fail(failed.Failure, "WhatsApp: "+failed.Reason)
 	}
-	var refusal struct{ Error graphError }
-	if json.Unmarshal(response.Body, &refusal) == nil && refusal.Error != (graphError{}) {
+	var refusal struct {
+		Error struct {
+			graphError
+			// A proxy's JSON may have an "error" too, but has neither of these.
+			Type    string
+			TraceID string `json:"fbtrace_id"`
+		}
+	}
+	if json.Unmarshal(response.Body, &refusal) == nil && refusal.Error.Type+refusal.Error.TraceID != "" {
 		failed = a.client.Refusal(response, true, "WhatsApp: "+refusal.Error.explain())
 		refusal.Error.label(failed)
 		return failed

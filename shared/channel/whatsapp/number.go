@@ -35,6 +35,7 @@ var _ interface {
 	channel.Webhook
 	channel.Downloader
 	channel.Prober
+	channel.Pinger
 } = (*Number)(nil)
 
 // New returns the number of a WhatsApp account. It uses the client's transport, or the default

@@ -52,3 +52,14 @@ func (n *Number) receivesAt(target, own string) bool {
 	}
 	return target == own
 }
+
+// Ping implements [channel.Pinger].
+func (n *Number) Ping(ctx context.Context) error {
+	var number struct {
+		Display string `json:"display_phone_number"`
+	}
+	if err := n.api.call(ctx, http.MethodGet, n.settings.PhoneNumberID+"?fields=display_phone_number", nil, &number); err != nil || number.Display != "" {
+		return err
+	}
+	return &channel.SendError{Failure: channel.Temporary, Foreign: true, Reason: "WhatsApp: the answer names no number"}
+}

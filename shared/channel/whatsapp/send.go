@@ -53,7 +53,7 @@ func (n *Number) Send(ctx context.Context, to message.Address, part channel.Part
 		return err
 	}
 	if len(accepted.Messages) == 0 {
-		return &channel.SendError{Failure: channel.Unknown, Reason: "WhatsApp: the answer names no message"}
+		return &channel.SendError{Failure: channel.Unknown, Foreign: true, Reason: "WhatsApp: the answer names no message"}
 	}
 	return nil
 }

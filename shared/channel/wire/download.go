@@ -75,7 +75,8 @@ func (c *Client) Download(ctx context.Context, f File) ([]byte, error) {
 func (c *Client) readFile(response *http.Response, limit int64) ([]byte, error) {
 	defer response.Body.Close()
 	if status := response.StatusCode; status != http.StatusOK {
-		return nil, c.Refusal(Response{Status: status, Header: response.Header}, false, fmt.Sprint("the download was answered with HTTP ", status))
+		// A file's host has no form of its own for saying that a file is gone.
+		return nil, c.Refusal(Response{Status: status, Header: response.Header}, status/100 == 4, fmt.Sprint("the download was answered with HTTP ", status))
 	}
 	if response.ContentLength > limit {
 		return nil, channel.ErrTooLarge

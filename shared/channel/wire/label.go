@@ -11,15 +11,17 @@ import (
 const maxWait = 24 * time.Hour
 
 // label says what an answer that is no success means for a send. One without a verdict came from
-// something in between, which may have passed the request on.
+// something in between, so it is never final. Only a 2xx or a 5xx may have passed the request on.
 func label(status int, verdict bool) channel.Failure {
 	switch {
 	case status == http.StatusTooManyRequests:
 		return channel.Throttled
 	case status == http.StatusServiceUnavailable, status == http.StatusRequestTimeout:
 		return channel.Temporary
-	case status >= 300 && status < 500:
+	case status >= 300 && status < 500 && verdict:
 		return channel.Permanent
+	case status >= 300 && status < 500:
+		return channel.Temporary
 	case status >= 500 && verdict && status != http.StatusGatewayTimeout:
 		return channel.Temporary
 	default:
@@ -31,6 +33,7 @@ func label(status int, verdict bool) channel.Failure {
 // whether the body is the service's own error.
 func (c *Client) Refusal(r Response, verdict bool, reason string) *channel.SendError {
 	failed := c.Fail(label(r.Status, verdict), reason)
+	failed.Foreign = !verdict
 	if failed.Failure == channel.Throttled {
 		failed.RetryAfter = r.RetryAfter()
 	}

@@ -154,8 +154,10 @@ func rank(r trace.Record) int {
 		return 1
 	case r.Step == trace.Called:
 		return 2
-	case isDelivery(r.Step):
+	case r.Step == trace.Retrying:
 		return 4
+	case isDelivery(r.Step):
+		return 5
 	default:
 		return 3
 	}

@@ -46,7 +46,7 @@ type Step struct {
 }
 
 func isDelivery(step trace.Step) bool {
-	return slices.Contains([]trace.Step{trace.Delivered, trace.Rejected, trace.Unconfirmed, trace.Expired}, step)
+	return slices.Contains([]trace.Step{trace.Retrying, trace.Delivered, trace.Rejected, trace.Unconfirmed, trace.Expired}, step)
 }
 
 // tell makes a story of one message's records, which are in order.
@@ -65,6 +65,7 @@ func tell(records []trace.Record) Story {
 	}
 	waited := !arrived
 	var decided, delivery trace.Record
+	answered := slices.ContainsFunc(records, func(r trace.Record) bool { return r.Step == trace.Answered })
 	for _, r := range records {
 		s.Session = cmp.Or(s.Session, r.Session)
 		if !waited && !r.Began.IsZero() {
@@ -80,7 +81,7 @@ func tell(records []trace.Record) Story {
 			decided, delivery = r, trace.Record{}
 		}
 	}
-	s.conclude(decided, delivery, arrived)
+	s.conclude(decided, delivery, arrived, answered)
 	return s
 }
 
@@ -89,7 +90,7 @@ func (s *Story) add(at time.Time, name, detail string) {
 }
 
 // conclude judges by the last decision, and by the delivery that followed it, if any.
-func (s *Story) conclude(decided, delivery trace.Record, arrived bool) {
+func (s *Story) conclude(decided, delivery trace.Record, arrived, answered bool) {
 	last := decided
 	replied := decided.Step == trace.Answered || decided.Step == ""
 	if delivery.Step != "" && (replied || decided.Step == trace.Command && delivery.Step != trace.Delivered) {
@@ -101,10 +102,12 @@ func (s *Story) conclude(decided, delivery trace.Record, arrived bool) {
 	case last.Step == trace.Answered && !arrived:
 		// Mail from another session may be answered without a word to any chat.
 		s.State, s.Summary, s.Fix = Done, "Answered", ""
+	case last.Step == trace.Stopped && answered:
+		s.Summary, s.Fix = "Stopped while it was sent", ""
 	case last.Step == trace.Refused:
 		s.Fix = refusalFix(last.Reason)
 	}
-	if s.State == Stopped && last.Reason != "" {
+	if (s.State == Stopped || last.Step == trace.Retrying) && last.Reason != "" {
 		s.Summary += ": " + last.Reason
 	}
 	s.Summary = strings.TrimSuffix(s.Summary, ".") + "."
@@ -118,6 +121,8 @@ func stepOf(r trace.Record) Step {
 		step.Detail = fmt.Sprintf("%s (no binding matches, so the default agent)", r.Session)
 	case r.Step == trace.Routed:
 		step.Detail = fmt.Sprintf("%s (%s)", r.Session, r.Reason)
+	case r.Step == trace.Retrying:
+		step.Detail = fmt.Sprintf("%s: %s; the next try is at %s, in %s", w.detail, r.Reason, r.Next.UTC().Format("15:04:05 UTC"), brief(r.Next.Sub(r.At).Round(time.Second)))
 	case r.Step == trace.Called, r.Step == trace.Hook:
 		step.Detail = r.Reason
 	case r.Reason != "":

@@ -21,6 +21,7 @@ var wording = map[trace.Step]words{
 	trace.Hook:      {"hook", "", Done, "A workspace hook has ended", ""},
 	trace.Called:    {"tool", "", Running, "Still running", "Send /stop in the chat to end the turn."},
 	trace.Answered:  {"model", "answered", Sending, "Answered, but the reply is not out yet", "Sending is retried. If this lasts, run `spiny channels status --probe`."},
+	trace.Retrying:  {"delivery", "failed", Sending, "The reply is waiting to be sent again", "It is tried for 6 hours. If this lasts, run `spiny channels status --probe`."},
 	trace.Delivered: {"delivery", "sent", Done, "Replied", ""},
 	trace.Command:   {"command", "carried out", Done, "Carried out as a chat command", ""},
 	trace.Noted:     {"hook", "left for the next heartbeat", Done, "Left for the next heartbeat", ""},
@@ -44,11 +45,11 @@ var wording = map[trace.Step]words{
 	trace.Dropped: {"wait", "dropped", Stopped, "Dropped while it waited",
 		"Send it again. If the queue was full, raise messages.queue.cap."},
 	trace.Rejected: {"delivery", "rejected", Stopped, "The chat service rejected the reply",
-		"Check that the bot may still write in that chat, and run `spiny channels status --probe`."},
+		"Check that the bot may still write in that chat, and run `spiny channels status --probe`. `spiny dlq redrive` sends the reply again."},
 	trace.Unconfirmed: {"delivery", "unconfirmed", Stopped, "The reply may not have arrived",
-		"Look in the chat, and ask again if it is missing."},
+		"Look in the chat, and run `spiny dlq redrive` if it is missing."},
 	trace.Expired: {"delivery", "given up", Stopped, "The reply could not be sent in time",
-		"Run `spiny channels status --probe`, then ask again."},
+		"Run `spiny channels status --probe`, then `spiny dlq redrive` to send the reply again."},
 }
 
 // wordsOf also reads a step that a newer version wrote.

@@ -15,7 +15,7 @@ import (
 
 // deadLetterOutput is work that was given up. It never holds a message's text.
 type deadLetterOutput struct {
-	// From is "inbound", "turns" or "background" for a queue's dead letter, and "aside" for a turn.
+	// From is "inbound", "turns" or "background" for a queue's dead letter, and "aside" for a turn or a reply.
 	From string `json:"from"`
 	// Group is the conversation or the session.
 	Group  string    `json:"group"`
@@ -27,7 +27,9 @@ type redriveOutput struct {
 	Inbound    int `json:"inbound"`
 	Turns      int `json:"turns"`
 	Background int `json:"background"`
-	Aside      int `json:"aside"`
+	// Aside counts turns and replies, and replies only the latter.
+	Aside   int `json:"aside"`
+	replies int
 }
 
 func (a *app) dlqCommand() *cobra.Command {
@@ -35,7 +37,7 @@ func (a *app) dlqCommand() *cobra.Command {
 }
 
 func (a *app) dlqListCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "list", Short: "List dead letters and turns that were set aside, oldest first", Args: cobra.NoArgs}
+	cmd := &cobra.Command{Use: "list", Short: "List dead letters and the turns and replies that were set aside, oldest first", Args: cobra.NoArgs}
 	asJSON := jsonFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		p, err := a.openPlatform(cmd.Context())
@@ -93,7 +95,10 @@ func (a *app) dlqRedriveCommand() *cobra.Command {
 		if *asJSON {
 			return errors.Join(err, a.printJSON(out))
 		}
-		a.printf("Sent again: %s and %s.", counted(out.Inbound+out.Turns+out.Background, "dead letter"), counted(out.Aside, "set-aside turn"))
+		a.printf("Sent again: %s and %s.", counted(out.Inbound+out.Turns+out.Background, "dead letter"), counted(out.Aside-out.replies, "set-aside turn"))
+		if out.replies > 0 {
+			a.printf("Replies queued to be sent again: %d.", out.replies)
+		}
 		return err
 	}
 	return cmd
@@ -108,7 +113,9 @@ func (a *app) redrive(ctx context.Context, p platform.Platform) (out redriveOutp
 	}
 	for _, aside := range asides.Asides {
 		if _, err := api.Invoke[api.Aside](ctx, caller, "asides.retry", api.AsidesRetryParams{ID: aside.ID}); err == nil {
-			out.Aside++
+			if out.Aside++; aside.IsReply() {
+				out.replies++
+			}
 		} else if !refusedAs(err, api.NotFound) { // someone else has retried it
 			return out, err
 		}

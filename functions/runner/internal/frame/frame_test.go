@@ -327,20 +327,41 @@ func TestASummaryThatWasStoredBeforeACrashIsNotPaidForAgain(t *testing.T) {
 	stagetest.Equal(t, "summaries", summaries, 1)
 }
 
-func TestAReplyThatMustWaitSaysWhenToComeBack(t *testing.T) {
+func TestAReplyThatMustWaitLeavesTheSessionFree(t *testing.T) {
 	t.Parallel()
 	w := turntest.New(t)
 	w.Loop = turntest.Says("late")
 	w.Bot.Script("sendMessage", telegrammock.Throttle(600))
 	w.Send("hello")
-	wait, err := w.Visit(t.Context(), chat)
-	if err != nil || wait <= 0 {
+	if wait, err := w.Visit(t.Context(), chat); err != nil || wait != 0 {
 		t.Fatalf("the visit returned %s, %v", wait, err)
 	}
+	bells := w.Bells(w.Env.Platform.Background)
+	cfg, err := w.Env.Config(t.Context())
+	if err != nil || len(bells) != 1 {
+		t.Fatalf("the background lane has %+v (%v)", bells, err)
+	}
+	line := w.Env.Outbox(cfg, bells[0].Notices, nil)
+	wait, err := line.Flush(t.Context())
+	testkit.Must(t, err)
 	w.WantSaid()
 	w.Clock.Advance(wait + time.Second)
-	w.Run(chat)
+	_, err = line.Flush(t.Context())
+	testkit.Must(t, err)
 	w.WantSaid("late")
+}
+
+func TestMailFromAnUnknownAccountWaitsForTheConfig(t *testing.T) {
+	t.Parallel()
+	w := turntest.New(t)
+	m := w.DM(stagetest.Owner, "hello")
+	m.ReplyTo.Account = "new"
+	m.ReceivedAt = m.ReceivedAt.Add(time.Hour) // However slow the machine, the message is still fresh.
+	w.Post(chat, session.Mail{Message: m})
+	_, err := w.Visit(t.Context(), chat)
+	if _, waits := errors.AsType[*session.BusyError](err); !waits || len(w.Mail(chat)) != 1 {
+		t.Errorf("the visit ended with %v, and left %d messages waiting", err, len(w.Mail(chat)))
+	}
 }
 
 func TestMailForAnUnknownAgentWaitsForTheConfigAndIsThenRefused(t *testing.T) {

@@ -30,6 +30,8 @@ type mailbox struct {
 	rules queue.Rules
 	// orphan is set if the session's agent is not in the config.
 	orphan bool
+	// configLag is how far the rules' config may be behind that of another stage.
+	configLag time.Duration
 }
 
 func (b *mailbox) waiting(ctx context.Context, limit int) ([]session.Waiting, error) {
@@ -38,6 +40,7 @@ func (b *mailbox) waiting(ctx context.Context, limit int) ([]session.Waiting, er
 
 func (b *mailbox) readControls(ctx context.Context) (err error) {
 	b.rules.Controls, err = b.sessions.Controls(ctx, b.lease.Key())
+	b.out.Stops = max(b.out.Stops, b.rules.Controls.Stops)
 	return err
 }
 
@@ -45,17 +48,14 @@ func (b *mailbox) kindOf(first session.Mail) kind.Kind {
 	return b.kinds.Of(kind.Scope{Config: b.rules.Config, Agent: b.rules.Agent, Session: b.lease.Key(), Mail: first, Outbox: b.out})
 }
 
-// awaitConfig postpones fresh mail for an unknown agent, since whoever sent it may have seen a new
-// config before this runner has.
-func (b *mailbox) awaitConfig(ctx context.Context, lag time.Duration) error {
-	if !b.orphan {
+// awaitConfig postpones fresh mail for an unknown agent or account, since whoever sent it may have
+// seen a new config before this runner has.
+func (b *mailbox) awaitConfig(m message.Inbound) error {
+	_, known := b.out.Accounts.Find(m.ReplyTo.Channel, m.ReplyTo.Account)
+	if !b.orphan && (known || m.ReplyTo.Channel == "") {
 		return nil
 	}
-	waiting, err := b.waiting(ctx, 1)
-	if err != nil || len(waiting) == 0 {
-		return err
-	}
-	if left := lag - b.now().Sub(waiting[0].Value.Message.ReceivedAt); left > 0 {
+	if left := b.configLag - b.now().Sub(m.ReceivedAt); left > 0 {
 		return &session.BusyError{For: left}
 	}
 	return nil
@@ -69,7 +69,7 @@ func (b *mailbox) begin(ctx context.Context, afterTurn bool) (steps, error) {
 		if err != nil || len(waiting) == 0 {
 			return nil, err
 		}
-		if err := b.deadline.check(); err != nil {
+		if err := cmp.Or(b.awaitConfig(waiting[0].Value.Message), b.deadline.check()); err != nil {
 			return nil, err
 		}
 		// Read after the mail, the controls are at least as new as any of it.

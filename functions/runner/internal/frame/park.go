@@ -25,16 +25,12 @@ func (v *visit) park(ctx context.Context, out *sender, until time.Time) (time.Du
 	}
 	if left := until.Sub(v.frame.env.Now()); left <= 0 || v.bell.Due.Equal(until) {
 		// No timer is to come, as when this one's clock was ahead of the runner's.
-		wait := max(left, minRecheck)
-		if out.wait > 0 {
-			wait = min(wait, out.wait)
-		}
-		return wait, errParked
+		return max(left, minRecheck), errParked
 	}
 	if err := v.alarm.set(ctx, until); err != nil {
 		return 0, err
 	}
-	return out.wait, errParked
+	return 0, errParked
 }
 
 // alarm is the one timer that wakes a parked turn.

@@ -2,7 +2,6 @@ package frame
 
 import (
 	"context"
-	"time"
 
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/message"
@@ -11,18 +10,14 @@ import (
 	"github.com/spiny-gateway/spiny/shared/session"
 )
 
-// sender is a session's outbox, and what its last flush left waiting.
+// sender is a session's outbox, which never waits for a chat.
 type sender struct {
 	outbox.Outbox
-	// wait is how long until the outbox can go on, if it could not send everything.
-	wait time.Duration
+	stragglers *outbox.Stragglers
 }
 
 // Flush implements [kind.Outbox].
-func (s *sender) Flush(ctx context.Context) (err error) {
-	s.wait, err = s.Outbox.Flush(ctx)
-	return err
-}
+func (s *sender) Flush(ctx context.Context) error { return s.Dispatch(ctx, s.stragglers) }
 
 // replies addresses what one turn says to where its first message came from.
 type replies struct {
@@ -35,6 +30,7 @@ type replies struct {
 
 func newReplies(out *sender, lease *session.Lease, first session.Mail) replies {
 	m := first.Message
+	out.Stops = first.Stops
 	return replies{out: out, quiet: first.Quiet, preview: &outbox.Preview{
 		Outbox: out.Outbox, To: m.ReplyTo, Key: "preview/" + string(m.Key()), ID: lease.State().Turn.Preview,
 		Keep: func(ctx context.Context, id ids.Message) error {

@@ -14,8 +14,12 @@ import (
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/eventhook"
+	"github.com/spiny-gateway/spiny/shared/outbox"
 	"github.com/spiny-gateway/spiny/shared/session"
 )
+
+// stragglerPoll is how often a runner that stays for a slow send looks for mail.
+const stragglerPoll = 250 * time.Millisecond
 
 // visit is one runner's stay in one session. It takes turns until the mailbox is empty, and gives
 // each part of a turn only what that part needs.
@@ -28,6 +32,8 @@ type visit struct {
 	scripts  eventscript.Session
 	commands commands
 	alarm    alarm
+	// stragglers are the sends that the session has not waited for.
+	stragglers outbox.Stragglers
 }
 
 func (f *Frame) newVisit(lease *session.Lease, bell session.Bell, deadline Deadline) *visit {
@@ -41,13 +47,14 @@ func (f *Frame) newVisit(lease *session.Lease, bell session.Bell, deadline Deadl
 
 // run returns how long until the session has more to do.
 func (v *visit) run(ctx context.Context) (time.Duration, error) {
+	defer v.stragglers.Wait()
 	var last *openTurn
-	for {
+	for first := true; ; first = false {
 		cfg, err := v.frame.parts.Config(ctx)
 		if err != nil {
 			return 0, err
 		}
-		if job := v.bell.Hook; last == nil && job != "" {
+		if job := v.bell.Hook; first && job != "" {
 			v.scripts.Collect(ctx, cfg, job)
 		}
 		box := v.mailbox(cfg)
@@ -55,14 +62,15 @@ func (v *visit) run(ctx context.Context) (time.Duration, error) {
 		switch {
 		case err != nil:
 			return 0, err
-		case t == nil && last != nil:
-			return last.replies.out.wait, nil
 		case t == nil:
-			if err := v.commands.catchUp(ctx); err != nil {
+			if first {
+				err = v.catchUp(ctx, box)
+			}
+			// While this runner stays for a send, the bells of new mail wait behind its own.
+			if err != nil || !v.stragglers.Running(stragglerPoll) {
 				return 0, err
 			}
-			err := box.out.Flush(ctx)
-			return box.out.wait, err
+			continue
 		}
 		if err := t.run(ctx); err != nil {
 			if wait, ok := errors.AsType[*tool.WaitError](err); ok {
@@ -74,6 +82,14 @@ func (v *visit) run(ctx context.Context) (time.Duration, error) {
 	}
 }
 
+// catchUp is for a bell that brought no turn: it may be a stop's, or follow a crash.
+func (v *visit) catchUp(ctx context.Context, box *mailbox) error {
+	if err := v.commands.catchUp(ctx); err != nil {
+		return err
+	}
+	return box.out.Flush(ctx)
+}
+
 // mailbox tolerates an agent that left the config while its mail waited, so the sender can be told.
 func (v *visit) mailbox(cfg *config.Config) *mailbox {
 	env, id := v.frame.env, v.lease.Key().Agent()
@@ -83,8 +99,8 @@ func (v *visit) mailbox(cfg *config.Config) *mailbox {
 	}
 	return &mailbox{
 		sessions: v.frame.sessions, lease: v.lease, kinds: v.frame.parts.Kinds, deadline: v.deadline, now: env.Now,
-		rules: queue.Rules{Config: cfg, Agent: agent}, orphan: !known,
-		out:   &sender{Outbox: env.Outbox(cfg, string(v.lease.Key()), v.lease)},
+		rules: queue.Rules{Config: cfg, Agent: agent}, orphan: !known, configLag: env.Platform.Traits().ConfigLag,
+		out:   &sender{Outbox: env.Outbox(cfg, string(v.lease.Key()), v.lease), stragglers: &v.stragglers},
 		trace: tracer{session: v.lease.Key(), redactor: cfg.Redactor, now: env.Now, log: env.Log},
 	}
 }
@@ -103,7 +119,7 @@ func (v *visit) next(ctx context.Context, box *mailbox, afterTurn bool) (*openTu
 		if err == nil {
 			err = box.readControls(ctx)
 		}
-	} else if err = box.awaitConfig(ctx, v.frame.env.Platform.Traits().ConfigLag); err == nil {
+	} else {
 		taken, err = box.begin(ctx, afterTurn)
 	}
 	if err != nil || taken == nil {

@@ -11,6 +11,7 @@ import (
 	"github.com/spiny-gateway/spiny/functions/runner/internal/model"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/prompt"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/turn"
+	"github.com/spiny-gateway/spiny/internal/render"
 	"github.com/spiny-gateway/spiny/shared/spend"
 	"github.com/spiny-gateway/spiny/shared/transcript"
 )
@@ -48,6 +49,9 @@ func nextStep(ctx context.Context, t turn.Turn, w *window) (turn.Answer, error) 
 // interpret makes a step of what the model replied to the turn's events.
 func interpret(reply failover.Response, events []transcript.Event, took time.Duration) turn.Answer {
 	text := strings.TrimSpace(reply.Text)
+	if render.IsBlank(text) {
+		text = ""
+	}
 	step := turn.Said(text, fmt.Sprintf("%s in %s", reply.By.Ref(), took.Round(time.Millisecond))+reply.Missed)
 	switch {
 	case len(reply.Calls) > 0 && !mustAnswer(events):

@@ -29,6 +29,6 @@ func SkipsAnnounce(reply string) bool { return asToken(reply) == skipToken }
 
 func asToken(text string) string {
 	return strings.ToUpper(strings.TrimFunc(strings.ReplaceAll(text, `\_`, "_"), func(r rune) bool {
-		return unicode.IsSpace(r) || strings.ContainsRune("*_`~.。", r)
+		return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) || strings.ContainsRune("*_`~.。", r)
 	}))
 }

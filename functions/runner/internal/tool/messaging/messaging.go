@@ -9,6 +9,7 @@ import (
 
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
 	"github.com/spiny-gateway/spiny/internal/channels"
+	"github.com/spiny-gateway/spiny/internal/render"
 	"github.com/spiny-gateway/spiny/shared/destination"
 	"github.com/spiny-gateway/spiny/shared/outbox"
 	"github.com/spiny-gateway/spiny/shared/platform"
@@ -41,7 +42,7 @@ func send(ctx context.Context, turn tool.Turn, args arguments) (tool.Result, err
 	if args.Action != "" && !strings.EqualFold(args.Action, "send") {
 		return tool.Result{}, fmt.Errorf("the action %.32q is not supported; the only one is send", args.Action)
 	}
-	if strings.TrimSpace(args.Message) == "" {
+	if render.IsBlank(args.Message) {
 		return tool.Result{}, errors.New("the message is empty")
 	}
 	to, err := destination.Resolve(
