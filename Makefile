@@ -43,7 +43,7 @@ export CDK_DISABLE_CLI_TELEMETRY := true
 export CDK_DISABLE_VERSION_CHECK := true
 
 .DEFAULT_GOAL := help
-.PHONY: help build install dist run test test-simulation test-simulation-long test-sandbox test-clients test-irc test-rig test-outside test-live test-openclaw test-infra fixture test-aws test-localstack bench bench-openclaw bench-scale bench-lambda bin/bench emulator synth bootstrap deploy lint lint-api api-baseline clean
+.PHONY: help build install dist run test test-simulation test-simulation-long test-sandbox test-clients test-irc test-rig test-capped test-outside test-live test-openclaw test-infra fixture test-aws test-localstack bench bench-openclaw bench-scale bench-lambda bin/bench emulator synth bootstrap deploy lint lint-api api-baseline clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -95,6 +95,9 @@ test-irc: build ## Talk through the gateway on Debian's ngircd and inspircd, wit
 
 test-rig: build ## Kill, flood and redeliver to the gateway with the benchmark rig; needs Linux
 	SPINY_BINARY='$(CURDIR)/bin/spiny' go test -count=1 -parallel=5 -tags rig -run Spiny $(ARGS) ./bench
+
+test-capped: build ## Send bursts of files and slow clients to a gateway that has 512 MiB; needs Linux
+	SPINY_BINARY='$(CURDIR)/bin/spiny' go test -count=1 -v -tags capped $(ARGS) ./internal/test/e2e/capped
 
 OUTSIDE_TESTS = $(shell grep -rl --include='*_test.go' '^//go:build outside' cmd functions internal shared)
 
@@ -198,7 +201,7 @@ lint: lint-api $(GOLANGCI_LINT) $(TSC) ## Run golangci-lint, go vet and lint-api
 		{ echo 'Ask Platform.Traits() for the fact that this depends on.'; exit 1; }
 	go test -count=1 ./internal/test/layout
 	go mod tidy -diff
-	go vet -tags openclaw,clients,outside,emulator,live,sandbox,rig,irc ./...
+	go vet -tags openclaw,clients,outside,emulator,live,sandbox,rig,capped,irc ./...
 	'$(GOLANGCI_LINT)' run
 	cd infra && go mod tidy -diff && '$(GOLANGCI_LINT)' run
 	cd $(APICHECK) && go mod tidy -diff && '$(GOLANGCI_LINT)' run

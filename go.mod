@@ -48,7 +48,12 @@ require (
 	github.com/netresearch/go-cron v0.15.1
 )
 
-require github.com/ergochat/irc-go v0.5.0
+require (
+	github.com/KimMachineGun/automemlimit v1.0.2
+	github.com/ergochat/irc-go v0.5.0
+)
+
+require github.com/pbnjay/memory v0.0.0-20210728143218-7b4eea64cf58 // indirect
 
 require (
 	github.com/aws/aws-sdk-go-v2/service/ecs v1.107.1

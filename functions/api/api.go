@@ -13,6 +13,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/spiny-gateway/spiny/internal/budget"
 	"github.com/spiny-gateway/spiny/internal/health"
 	"github.com/spiny-gateway/spiny/internal/stage"
 )
@@ -42,9 +43,9 @@ func (s *Server) table() map[string]method {
 		"health":        typed(s.health),
 		"status":        typed(s.status),
 		"agents.list":   typed(s.listAgents),
-		"sessions.list": typed(s.listSessions),
+		"sessions.list": bulky(s.listSessions),
 		"chat.send":     typed(s.send),
-		"chat.history":  typed(s.history),
+		"chat.history":  bulky(s.history),
 		"agent":         typed(s.startAgent),
 		"agent.wait":    typed(s.waitForAgent),
 		"chat.abort":    typed(s.abort),
@@ -53,11 +54,11 @@ func (s *Server) table() map[string]method {
 		"pairing.list":    typed(s.listPairings),
 		"pairing.approve": typed(s.approvePairing),
 		"pairing.revoke":  typed(s.revokePairing),
-		"subagents.list":  typed(s.listSubagents),
+		"subagents.list":  bulky(s.listSubagents),
 		"usage.get":       typed(s.usage),
-		"asides.list":     typed(s.listAsides),
+		"asides.list":     bulky(s.listAsides),
 		"asides.retry":    typed(s.retryAside),
-		"trace.get":       typed(s.getTrace),
+		"trace.get":       bulky(s.getTrace),
 	}
 }
 
@@ -82,6 +83,21 @@ func (f typedMethod[P, R]) call(ctx context.Context, raw json.RawMessage) (json.
 		return nil, err
 	}
 	return json.Marshal(result)
+}
+
+// gatherBytes allows for a part of a transcript as bytes and as events, and for the largest history as
+// messages and as JSON.
+const gatherBytes = 6 * maxHistoryBytes
+
+// bulky is [typed] for a method whose answer grows with what is stored. It waits for the memory to
+// gather one, and whoever sends the answer gives that back.
+func bulky[P, R any](f typedMethod[P, R]) method {
+	return typed(func(ctx context.Context, params P) (result R, err error) {
+		if err := budget.From(ctx).Grow(ctx, gatherBytes); err != nil {
+			return result, err
+		}
+		return f(ctx, params)
+	})
 }
 
 func decode[P any](raw []byte) (params P, err error) {

@@ -133,7 +133,9 @@ func completionID(h http.Header, body []byte) string {
 }
 
 func (s *Server) serveCompletion(w http.ResponseWriter, r *http.Request, cfg *config.Config) error {
-	body, err := readBody(w, r)
+	claim := s.env.Memory.Requests.Claim()
+	defer claim.Release()
+	body, err := readBody(w, r, claim)
 	if err != nil {
 		return err
 	}
@@ -150,11 +152,14 @@ func (s *Server) serveCompletion(w http.ResponseWriter, r *http.Request, cfg *co
 	if err != nil {
 		return err
 	}
+	// Nothing large of the request is kept while its turn runs.
+	streams, withUsage := request.Stream, request.StreamOptions.IncludeUsage
+	claim.Release()
 	w.Header().Set(sessionHeader, string(key))
 	// OpenAI's clients would repeat a failed request, and with it whatever the turn's tools have done.
 	w.Header().Set("X-Should-Retry", "false")
-	if request.Stream {
-		s.streamCompletion(r.Context(), c.Stream(w), run, request.StreamOptions.IncludeUsage)
+	if streams {
+		s.streamCompletion(r.Context(), c.Stream(w), run, withUsage)
 		return nil
 	}
 	last, err := Wait(r.Context(), s, run)

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/spiny-gateway/spiny/internal/budget"
 	"github.com/spiny-gateway/spiny/shared/channel/terminal"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/platform"
@@ -15,10 +16,12 @@ import (
 
 const (
 	// The longest waits between two looks at a run. They depend on whether a read costs money.
-	freePoll = 50 * time.Millisecond
+	freePoll    = 50 * time.Millisecond
 	meteredPoll = 500 * time.Millisecond
 	// keepAlive is the longest that a stream stays silent.
 	keepAlive = 15 * time.Second
+	// replyCopies allows for a reply as text, and twice in an event that is encoded and then framed.
+	replyCopies = 5
 )
 
 // ChatState says what a [ChatEvent] tells.
@@ -144,11 +147,15 @@ func (f *follower) look(ctx context.Context) (done bool, err error) {
 	if err != nil || !done {
 		return false, err
 	}
-	replies, err := account.Replies(ctx, m.ReplyTo.Chat)
+	reply, err := budget.Load(ctx, replyCopies, func(ctx context.Context) (string, error) {
+		replies, err := account.Replies(ctx, m.ReplyTo.Chat)
+		reply := strings.Join(replies, "\n\n")
+		return reply, cmp.Or(err, budget.Admit(ctx, int64(len(reply))))
+	})
 	if err != nil {
 		return false, err
 	}
-	last := f.saying(stateOf(outcome.Result), strings.Join(replies, "\n\n"))
+	last := f.saying(stateOf(outcome.Result), reply)
 	last.Result, last.SessionID, last.Usage = outcome.Result, outcome.Transcript, outcome.Usage
 	if last.State == ChatError {
 		last.ErrorMessage = cmp.Or(last.Text(), "The turn was set aside after several failures; the gateway's log has the cause.")

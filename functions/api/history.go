@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"iter"
 	"slices"
 
 	"github.com/spiny-gateway/spiny/shared/ids"
@@ -93,13 +94,12 @@ func (s *Server) history(ctx context.Context, p HistoryParams) (History, error) 
 		return History{}, err
 	}
 	limit := cmp.Or(p.Limit, defaultHistory)
-	events, err := s.newestEvents(ctx, key, state, limit+1)
-	if err != nil {
-		return History{}, err
-	}
 	h := History{SessionKey: key, SessionID: state.Transcript.ID, Messages: []ChatMessage{}, Running: state.Turn.Open() || waiting > 0}
 	room := maxHistoryBytes
-	for _, event := range slices.Backward(events) {
+	for event, err := range s.newestFirst(ctx, key, state) {
+		if err != nil {
+			return History{}, err
+		}
 		m := chatMessage(event, cfg.Redactor)
 		encoded, err := json.Marshal(m)
 		if err != nil {
@@ -115,27 +115,40 @@ func (s *Server) history(ctx context.Context, p HistoryParams) (History, error) 
 	return h, nil
 }
 
-// newestEvents reads back through the transcript's parts until it has enough.
-func (s *Server) newestEvents(ctx context.Context, key ids.Session, state session.State, enough int) ([]transcript.Event, error) {
-	// The journal is read first: a turn that ends meanwhile is then found in the transcript.
-	events, err := s.sessions().OpenEvents(ctx, key, state)
-	if err != nil {
-		return nil, err
-	}
-	for ref := state.Transcript; ref.ID != "" && ref.Part > 0; ref.Part-- {
-		part, err := transcript.Load(ctx, s.env.Platform.Blobs, key, ref)
+// newestFirst reads back through the open turn and the transcript, with one part in memory at a time.
+func (s *Server) newestFirst(ctx context.Context, key ids.Session, state session.State) iter.Seq2[transcript.Event, error] {
+	return func(yield func(transcript.Event, error) bool) {
+		each := func(events []transcript.Event) bool {
+			for _, event := range slices.Backward(events) {
+				if !yield(event, nil) {
+					return false
+				}
+			}
+			return true
+		}
+		// The journal is read first: a turn that ends meanwhile is then found in the transcript.
+		open, err := s.sessions().OpenEvents(ctx, key, state)
 		if err != nil {
-			return nil, err
+			yield(transcript.Event{}, err)
+			return
 		}
-		own := part.Own()
-		if ref == state.Transcript && len(own) > 0 && own[len(own)-1].Turn >= state.Turns {
-			events = nil
+		for ref := state.Transcript; ref.ID != "" && ref.Part > 0; ref.Part-- {
+			part, err := transcript.Load(ctx, s.env.Platform.Blobs, key, ref)
+			if err != nil {
+				yield(transcript.Event{}, err)
+				return
+			}
+			own := part.Own()
+			if len(own) > 0 && own[len(own)-1].Turn >= state.Turns {
+				open = nil
+			}
+			if !each(open) || !each(own) {
+				return
+			}
+			open = nil
 		}
-		if events = slices.Concat(own, events); len(events) >= enough {
-			break
-		}
+		each(open)
 	}
-	return events, nil
 }
 
 func chatMessage(e transcript.Event, redactor secret.Redactor) ChatMessage {

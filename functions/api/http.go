@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/spiny-gateway/spiny/functions/api/ui"
+	"github.com/spiny-gateway/spiny/internal/budget"
 	"github.com/spiny-gateway/spiny/internal/health"
 )
 
@@ -45,7 +46,9 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	h.Set("Referrer-Policy", "no-referrer")
 	h.Set("X-Content-Type-Options", "nosniff")
 	h.Set("X-Frame-Options", "DENY")
-	s.mux.ServeHTTP(w, r)
+	answer := s.env.Memory.Answers.Claim()
+	defer answer.Release()
+	s.mux.ServeHTTP(&impatientWriter{ResponseWriter: w, answer: answer}, r.WithContext(budget.With(r.Context(), answer)))
 }
 
 // private runs a handler for those who show the token, and reports its error.
@@ -73,19 +76,24 @@ func (s *Server) serveHealth(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *Server) serveMethod(w http.ResponseWriter, r *http.Request) error {
-	params, err := readBody(w, r)
+	request := s.env.Memory.Requests.Claim()
+	defer request.Release()
+	params, err := readBody(w, r, request)
 	if err != nil {
 		return err
 	}
 	result, err := s.Call(r.Context(), strings.TrimPrefix(r.URL.Path, "/api/"), params)
 	if err == nil {
-		writeJSON(w, http.StatusOK, result)
+		request.Release()
+		budget.From(r.Context()).Shrink(int64(len(result)))
+		w.Header().Set("Content-Type", "application/json")
+		_, _ = w.Write(append(result, '\n')) // a caller that left needs no answer
 	}
 	return err
 }
 
 // readBody reads a POST. One that declares too great a length is refused unread.
-func readBody(w http.ResponseWriter, r *http.Request) ([]byte, error) {
+func readBody(w http.ResponseWriter, r *http.Request, claim *budget.Claim) ([]byte, error) {
 	if r.Method != http.MethodPost {
 		return nil, invalidf("use POST, with the params as a JSON body")
 	}
@@ -93,7 +101,7 @@ func readBody(w http.ResponseWriter, r *http.Request) ([]byte, error) {
 	if r.ContentLength > MaxBodyBytes {
 		return nil, tooLarge
 	}
-	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, MaxBodyBytes))
+	body, err := claim.ReadBody(w, r, MaxBodyBytes)
 	if _, over := errors.AsType[*http.MaxBytesError](err); over {
 		return nil, tooLarge
 	}
@@ -121,7 +129,9 @@ func writeError(w http.ResponseWriter, e *Error) {
 
 // serveFollow streams a run's events. A stream that ends before the last can be asked for again.
 func (s *Server) serveFollow(w http.ResponseWriter, r *http.Request) error {
-	body, err := readBody(w, r)
+	request := s.env.Memory.Requests.Claim()
+	defer request.Release()
+	body, err := readBody(w, r, request)
 	if err != nil {
 		return err
 	}
@@ -129,6 +139,7 @@ func (s *Server) serveFollow(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
+	request.Release()
 	begun := false
 	write := func(frame string) error {
 		w.Header().Set("Content-Type", "text/event-stream")

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"strconv"
 	"strings"
@@ -44,8 +43,7 @@ func (in *Ingress) serveHook(w http.ResponseWriter, r *http.Request, cfg *config
 	var answer hookAnswer
 	status, err := in.admitHook(w.Header(), r, cfg)
 	if err == nil {
-		r.Body = http.MaxBytesReader(w, r.Body, MaxHookBytes)
-		answer.RunID, status, err = in.takeHook(r, cfg, name)
+		answer.RunID, status, err = in.takeHook(w, r, cfg, name)
 	}
 	if answer.OK = err == nil; !answer.OK {
 		answer.Error = cfg.Redactor.Redact(err.Error())
@@ -98,8 +96,10 @@ func (in *Ingress) checkHookToken(ctx context.Context, cfg *config.Config) error
 	return nil
 }
 
-func (in *Ingress) takeHook(r *http.Request, cfg *config.Config, name string) (run string, status int, err error) {
-	body, err := io.ReadAll(r.Body)
+func (in *Ingress) takeHook(w http.ResponseWriter, r *http.Request, cfg *config.Config, name string) (run string, status int, err error) {
+	claim := in.env.Memory.Requests.Claim()
+	defer claim.Release()
+	body, err := claim.ReadBody(w, r, MaxHookBytes)
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
 		return "", http.StatusRequestEntityTooLarge, fmt.Errorf("the body is over %d bytes", MaxHookBytes)
 	}

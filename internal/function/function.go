@@ -13,6 +13,7 @@ import (
 	"github.com/aws/aws-lambda-go/lambda"
 
 	"github.com/spiny-gateway/spiny/internal/adapter"
+	"github.com/spiny-gateway/spiny/internal/budget"
 	"github.com/spiny-gateway/spiny/internal/logging"
 	"github.com/spiny-gateway/spiny/internal/stage"
 	"github.com/spiny-gateway/spiny/shared/config"
@@ -30,6 +31,7 @@ type Extra func(context.Context, stack.Resources, *platform.Platform) error
 // first read when a stage asks for it, so a stack starts before anything was pushed to it.
 // A function that talks to no chat service passes no makers.
 func Env(name string, scope deploy.Scope, makers []adapter.Maker, extras ...Extra) stage.Env {
+	budget.LimitHeap()
 	var current settings
 	log := logging.New(os.Stdout, logging.Options{Level: &current, Redactor: current.redactor}).With("function", name)
 	slog.SetDefault(log) // what libraries log is masked too

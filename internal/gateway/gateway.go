@@ -15,6 +15,7 @@ import (
 	"github.com/spiny-gateway/spiny/functions/ingress"
 	"github.com/spiny-gateway/spiny/functions/router"
 	"github.com/spiny-gateway/spiny/functions/runner"
+	"github.com/spiny-gateway/spiny/internal/budget"
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/platform"
@@ -50,6 +51,7 @@ type Options struct {
 
 // Run serves until ctx ends, then stops cleanly.
 func Run(ctx context.Context, o Options) error {
+	budget.LimitHeap()
 	if err := own(ctx, o); err != nil {
 		return err
 	}
@@ -85,7 +87,8 @@ func Run(ctx context.Context, o Options) error {
 	url := "http://" + listeners[0].Addr().String()
 	live.ready(url)
 	tasks.Go(func() { live.run(ctx, env, in.Deliver, fail) })
-	o.Log.Info("gateway ready", "url", url, "agents", len(o.Config.Agents), "accounts", len(logins), "state", o.Config.StateDir)
+	o.Log.Info("gateway ready", "url", url, "agents", len(o.Config.Agents), "accounts", len(logins), "state", o.Config.StateDir,
+		"memoryLimitMiB", budget.ProcessLimit()>>20)
 	if o.Ready != nil {
 		o.Ready(url)
 	}
@@ -101,6 +104,7 @@ func Run(ctx context.Context, o Options) error {
 // StandIn does the work of the queues until ctx ends, whenever no gateway is there to do it. It
 // lets a command run a turn by the same path with or without one.
 func StandIn(ctx context.Context, o Options) error {
+	budget.LimitHeap()
 	for {
 		err := o.Store.Own(purposeCommand)
 		if err == nil {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/spiny-gateway/spiny/internal/adapter"
+	"github.com/spiny-gateway/spiny/internal/budget"
 	"github.com/spiny-gateway/spiny/internal/health"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/outbox"
@@ -25,13 +26,18 @@ type Env struct {
 	Now      func() time.Time
 	// Health is shared by the stages of one process. Without it, each keeps its own.
 	Health *health.Monitor
+	// Memory is what large work waits for. Stages that share a process must share it.
+	Memory budget.Budget
 }
 
 // NewEnv returns an environment with the real clock and network, and with the adapters of makers.
 // A stage that talks to no chat service passes none, and so links none.
 func NewEnv(p platform.Platform, source config.Source, log *slog.Logger, makers []adapter.Maker) Env {
 	client := NewHTTPClient()
-	return Env{Platform: p, Config: source, Accounts: adapter.For(p, client, makers), HTTP: client, Log: log, Now: time.Now, Health: new(health.Monitor)}
+	return Env{
+		Platform: p, Config: source, Accounts: adapter.For(p, client, makers), HTTP: client, Log: log, Now: time.Now,
+		Health: new(health.Monitor), Memory: budget.New(budget.ProcessLimit()),
+	}
 }
 
 // NewHTTPClient returns a client for chat services and models. Each call sets its own deadline.

@@ -4,6 +4,8 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+
+	"github.com/spiny-gateway/spiny/internal/budget"
 )
 
 const maxIDBytes = 128
@@ -60,6 +62,16 @@ func (r replies) refuse(ctx context.Context, reason *Error) error {
 
 func (r replies) event(ctx context.Context, name string, payload any) error {
 	return r.send(ctx, frame{Type: "event", Event: name}, payload)
+}
+
+// result is [replies.answer] for a method's result, of which only the frame is kept while the client reads.
+func (r replies) result(ctx context.Context, payload json.RawMessage) error {
+	data, err := json.Marshal(frame{Type: "res", ID: r.id, OK: new(true), Payload: payload})
+	if err != nil {
+		return err
+	}
+	budget.From(ctx).Shrink(int64(len(data)))
+	return r.link.Send(ctx, data)
 }
 
 func (r replies) send(ctx context.Context, f frame, payload any) (err error) {

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/spiny-gateway/spiny/functions/api"
+	"github.com/spiny-gateway/spiny/internal/budget"
 	"github.com/spiny-gateway/spiny/internal/stage"
 )
 
@@ -80,15 +81,17 @@ func (p *Protocol) Handle(ctx context.Context, state State, frame []byte, link L
 	if !state.Connected() {
 		return p.handshake(ctx, state, frame, link)
 	}
-	return p.begin(ctx, state, frame, link)()
+	return p.begin(ctx, state, frame, nil, link)()
 }
 
 // begin queues a request's message, if it has one, and leaves all that may take long to finish.
-// Messages therefore keep their order when requests finish side by side.
-func (p *Protocol) begin(ctx context.Context, state State, data []byte, link Link) (finish func() error) {
+// Messages therefore keep their order when requests finish side by side. held is the memory of the
+// frame, which a run that is followed no longer needs.
+func (p *Protocol) begin(ctx context.Context, state State, data []byte, held *budget.Claim, link Link) (finish func() error) {
 	request, ok := parseRequest(data)
 	out := replies{link, request.ID}
 	refuse := func(err error) func() error {
+		held.Release()
 		return func() error { return out.refuse(ctx, refusal(err)) }
 	}
 	switch needed, unknown := scopeFor(request.Method), p.api.CheckMethod(request.Method); {
@@ -102,6 +105,7 @@ func (p *Protocol) begin(ctx context.Context, state State, data []byte, link Lin
 		return refuse(&Error{Code: codeForbidden, Message: "missing scope: " + string(needed)})
 	case request.Method == methodChatSend || request.Method == methodAgent:
 		sent, err := api.Invoke[api.Sent](ctx, p.api, request.Method, request.Params)
+		held.Release()
 		if err != nil {
 			return refuse(err)
 		}
@@ -112,10 +116,11 @@ func (p *Protocol) begin(ctx context.Context, state State, data []byte, link Lin
 	}
 	return func() error {
 		result, err := p.api.Call(ctx, request.Method, request.Params)
+		held.Release()
 		if err != nil {
 			return out.refuse(ctx, refusal(err))
 		}
-		return out.answer(ctx, result)
+		return out.result(ctx, result)
 	}
 }
 

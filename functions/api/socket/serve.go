@@ -10,6 +10,7 @@ import (
 	"github.com/coder/websocket"
 
 	"github.com/spiny-gateway/spiny/functions/api"
+	"github.com/spiny-gateway/spiny/internal/budget"
 	"github.com/spiny-gateway/spiny/internal/stage"
 )
 
@@ -96,11 +97,14 @@ type connection struct {
 	protocol *Protocol
 	ws       *websocket.Conn
 	state    State
+	// cut ends the connection with every read, write and request on it.
+	cut context.CancelFunc
 }
 
+// Send ends the connection of a client that reads too slowly, which frees all that waits for it.
 func (c *connection) Send(ctx context.Context, frame []byte) error {
-	ctx, cancel := context.WithTimeout(ctx, writeTimeout)
-	defer cancel()
+	defer time.AfterFunc(writeTimeout, c.cut).Stop()
+	defer budget.From(ctx).Lend(c.cut)()
 	return c.ws.Write(ctx, websocket.MessageText, frame)
 }
 
@@ -116,32 +120,49 @@ func (c *connection) Close(_ context.Context, reason string) error {
 func (c *connection) run(ctx context.Context) {
 	var tasks sync.WaitGroup
 	defer tasks.Wait()
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
+	ctx, c.cut = context.WithCancel(ctx)
+	defer c.cut()
 	if !c.greet(ctx) {
 		return
 	}
 	c.ws.SetReadLimit(maxFrameBytes)
 	tasks.Go(func() { c.tick(ctx) })
 	slots := make(chan struct{}, maxInFlight)
+	memory := c.protocol.env.Memory
+	answers := memory.Answers.OneAtATime()
 	for {
-		_, data, err := c.ws.Read(ctx)
+		request := memory.Requests.Claim()
+		data, err := c.read(ctx, request)
 		if err != nil {
+			request.Release()
 			return
 		}
 		select {
 		case slots <- struct{}{}:
-			finish := c.protocol.begin(ctx, c.state, data, c)
+			answer := answers.Claim()
+			finish := c.protocol.begin(budget.With(ctx, answer), c.state, data, request, c)
 			tasks.Go(func() {
 				defer func() { <-slots }()
+				defer request.Release()
+				defer answer.Release()
 				_ = finish() // a broken socket also fails the next read
 			})
 		default:
-			request, _ := parseRequest(data)
+			refused, _ := parseRequest(data)
+			request.Release()
 			busy := &Error{Code: codeUnavailable, Message: "too many requests are in flight on this connection; wait for some to end", Retryable: true}
-			_ = replies{c, request.ID}.refuse(ctx, busy) // as above
+			_ = replies{c, refused.ID}.refuse(ctx, busy) // as above
 		}
 	}
+}
+
+// read returns the next frame, for which the claim has grown.
+func (c *connection) read(ctx context.Context, claim *budget.Claim) ([]byte, error) {
+	_, frame, err := c.ws.Reader(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return claim.ReadAll(ctx, frame, maxFrameBytes, c.cut)
 }
 
 // greet reports whether the client's first frame was an accepted connect.

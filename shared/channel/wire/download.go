@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -11,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/spiny-gateway/spiny/internal/budget"
 	"github.com/spiny-gateway/spiny/shared/channel"
 )
 
@@ -64,7 +66,7 @@ func (c *Client) Download(ctx context.Context, f File) ([]byte, error) {
 		}
 		next := response.Header.Get("Location")
 		if response.StatusCode/100 != 3 || next == "" {
-			return c.readFile(response, f.Limit)
+			return c.readFile(ctx, response, f.Limit)
 		}
 		_ = response.Body.Close() // Nothing in it is needed.
 		at, err = at.Parse(next)
@@ -72,7 +74,7 @@ func (c *Client) Download(ctx context.Context, f File) ([]byte, error) {
 	return nil, fmt.Errorf("the file is behind more than %d redirects", maxRedirects)
 }
 
-func (c *Client) readFile(response *http.Response, limit int64) ([]byte, error) {
+func (c *Client) readFile(ctx context.Context, response *http.Response, limit int64) ([]byte, error) {
 	defer response.Body.Close()
 	if status := response.StatusCode; status != http.StatusOK {
 		// A file's host has no form of its own for saying that a file is gone.
@@ -81,7 +83,7 @@ func (c *Client) readFile(response *http.Response, limit int64) ([]byte, error) 
 	if response.ContentLength > limit {
 		return nil, channel.ErrTooLarge
 	}
-	body, err := io.ReadAll(http.MaxBytesReader(nil, response.Body, limit))
+	body, err := readBody(ctx, response, limit)
 	if _, over := errors.AsType[*http.MaxBytesError](err); over {
 		return nil, channel.ErrTooLarge
 	}
@@ -89,4 +91,24 @@ func (c *Client) readFile(response *http.Response, limit int64) ([]byte, error) 
 		return nil, c.Fail(channel.Temporary, "the download broke off: "+err.Error())
 	}
 	return body, nil
+}
+
+// readBody allocates once, when the memory budget has admitted the size. A body of unknown length is
+// either small or taken to be as large as the limit.
+func readBody(ctx context.Context, response *http.Response, limit int64) ([]byte, error) {
+	body, size := http.MaxBytesReader(nil, response.Body, limit), response.ContentLength
+	var head []byte
+	if size < 0 {
+		var err error
+		if head, err = io.ReadAll(io.LimitReader(body, budget.Small)); err != nil || len(head) < budget.Small {
+			return head, err
+		}
+		size = limit
+	}
+	if err := budget.Admit(ctx, size); err != nil {
+		return nil, err
+	}
+	all := bytes.NewBuffer(append(make([]byte, 0, size+bytes.MinRead), head...))
+	_, err := all.ReadFrom(body)
+	return all.Bytes(), err
 }

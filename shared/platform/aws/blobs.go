@@ -15,6 +15,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
 
+	"github.com/spiny-gateway/spiny/internal/budget"
 	"github.com/spiny-gateway/spiny/shared/platform"
 )
 
@@ -43,6 +44,9 @@ func (b blobs) Get(ctx context.Context, key string) (platform.Blob, error) {
 	defer out.Body.Close()
 	size := int(sdk.ToInt64(out.ContentLength))
 	if err := platform.ValidateBlob(key, size); err != nil {
+		return platform.Blob{}, err
+	}
+	if err := budget.Admit(ctx, int64(size)); err != nil {
 		return platform.Blob{}, err
 	}
 	data := bytes.NewBuffer(make([]byte, 0, max(size, 0)+bytes.MinRead))

@@ -15,6 +15,7 @@ import (
 	"sync"
 	"syscall"
 
+	"github.com/spiny-gateway/spiny/internal/budget"
 	"github.com/spiny-gateway/spiny/shared/platform"
 )
 
@@ -66,12 +67,12 @@ func (b blobs) Get(ctx context.Context, key string) (platform.Blob, error) {
 	err := b.within(ctx, "read", key, false, func(t tree) error {
 		// The root follows relative links by itself. Only what it refuses needs resolving.
 		var err error
-		if data, err = t.read(key); err == nil || missing(err) {
+		if data, err = t.read(ctx, key); err == nil || missing(err) {
 			return err
 		}
 		name, err := t.resolve(key)
 		if err == nil {
-			data, err = t.read(name)
+			data, err = t.read(ctx, name)
 		}
 		return err
 	})
@@ -83,7 +84,7 @@ func (b blobs) Get(ctx context.Context, key string) (platform.Blob, error) {
 	return platform.Blob{Data: data, ETag: etagOf(data)}, nil
 }
 
-func (t tree) read(name string) ([]byte, error) {
+func (t tree) read(ctx context.Context, name string) ([]byte, error) {
 	info, err := t.Stat(name)
 	switch {
 	case err != nil:
@@ -94,6 +95,9 @@ func (t tree) read(name string) ([]byte, error) {
 		return nil, errNotRegular
 	case info.Size() > platform.MaxBlobBytes:
 		return nil, errTooLarge
+	}
+	if err := budget.Admit(ctx, info.Size()); err != nil {
+		return nil, err
 	}
 	// The file may have changed since, so neither its kind nor its size is relied on.
 	f, err := t.OpenFile(name, os.O_RDONLY|syscall.O_NONBLOCK, 0)
@@ -154,7 +158,7 @@ func (t tree) replace(ctx context.Context, name string, data []byte, cond platfo
 		return err
 	}
 	err = withLock(ctx, dir, func() error {
-		if err := t.check(name, cond); err != nil {
+		if err := t.check(ctx, name, cond); err != nil {
 			return err
 		}
 		return t.Rename(temporary, name)
@@ -180,12 +184,12 @@ func (t tree) modeFor(name string) (fs.FileMode, error) {
 	return info.Mode().Perm(), nil
 }
 
-func (t tree) check(name string, cond platform.BlobCondition) error {
+func (t tree) check(ctx context.Context, name string, cond platform.BlobCondition) error {
 	if !cond.Conditional {
 		return nil
 	}
 	var current platform.ETag
-	if data, err := t.read(name); err == nil {
+	if data, err := t.read(ctx, name); err == nil {
 		current = etagOf(data)
 	} else if !missing(err) {
 		return err
@@ -231,7 +235,7 @@ func (t tree) unlink(ctx context.Context, name string, cond platform.BlobConditi
 		if _, err := t.Lstat(name); err != nil {
 			return err
 		}
-		if err := t.check(name, cond); err != nil {
+		if err := t.check(ctx, name, cond); err != nil {
 			return err
 		}
 		return t.Remove(name)

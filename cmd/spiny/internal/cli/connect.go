@@ -11,6 +11,7 @@ import (
 
 	"github.com/spiny-gateway/spiny/functions/ingress"
 	"github.com/spiny-gateway/spiny/internal/attach"
+	"github.com/spiny-gateway/spiny/internal/budget"
 	"github.com/spiny-gateway/spiny/internal/link"
 	"github.com/spiny-gateway/spiny/internal/logging"
 	"github.com/spiny-gateway/spiny/shared/channel/accounts"
@@ -50,6 +51,7 @@ func (a *app) connect(ctx context.Context) error {
 	log := logging.New(a.stderr, logging.Options{
 		Level: &level, Text: isTerminal(a.stderr), Redactor: func() secret.Redactor { return *redactor.Load() },
 	})
+	budget.LimitHeap()
 	pushed := deploy.Source(d.platform, deploy.Channels, log)
 	env := stage.NewEnv(d.platform, func(ctx context.Context) (*config.Config, error) {
 		cfg, err := pushed(ctx)

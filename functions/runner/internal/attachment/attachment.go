@@ -12,6 +12,7 @@ import (
 	"github.com/spiny-gateway/spiny/functions/runner/internal/prompt"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tokens"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/turn"
+	"github.com/spiny-gateway/spiny/internal/budget"
 	"github.com/spiny-gateway/spiny/internal/stage"
 	"github.com/spiny-gateway/spiny/shared/channel"
 	"github.com/spiny-gateway/spiny/shared/config"
@@ -59,11 +60,13 @@ func (s Store) Fetch(ctx context.Context, m message.Inbound, a message.Attachmen
 	redactor := s.Config.Redactor
 	kept := transcript.Attachment{Kind: a.Kind, Name: redactor.Redact(a.Name)}
 	var body media.Body
-	data, err := s.download(ctx, m.Origin, a)
+	claim := s.Env.Memory.Downloads.Claim()
+	defer claim.Release()
+	data, err := s.download(ctx, claim, m.Origin, a)
 	if err == nil {
 		// A turn's files leave at least half of the window free, even at a token a character.
 		chars := min(maxFileChars, s.Agent.Model.ContextWindow/2/count)
-		body, err = media.Prepare(data, media.Options{Vision: s.Agent.Model.Vision, MaxChars: chars, Redactor: redactor})
+		body, err = s.prepare(ctx, data, chars)
 	}
 	if err != nil {
 		kept.Problem = redactor.Redact(err.Error())
@@ -71,6 +74,12 @@ func (s Store) Fetch(ctx context.Context, m message.Inbound, a message.Attachmen
 		return kept, ctx.Err()
 	}
 	return s.keep(ctx, kept, body)
+}
+
+func (s Store) prepare(ctx context.Context, data []byte, maxChars int) (media.Body, error) {
+	return media.Prepare(ctx, data, media.Options{
+		Vision: s.Agent.Model.Vision, MaxChars: maxChars, Redactor: s.Config.Redactor, Memory: s.Env.Memory.Decoding,
+	})
 }
 
 // keep stores an attachment's body, and completes the reference to it.
@@ -87,8 +96,8 @@ func (s Store) keep(ctx context.Context, kept transcript.Attachment, body media.
 	return kept, nil
 }
 
-// download's errors are reasons to give the agent.
-func (s Store) download(ctx context.Context, origin message.Origin, a message.Attachment) ([]byte, error) {
+// download leaves the claim holding the file. Its errors are reasons to give the agent.
+func (s Store) download(ctx context.Context, claim *budget.Claim, origin message.Origin, a message.Attachment) ([]byte, error) {
 	account, _ := s.Env.Accounts(s.Config).Find(origin.Channel, origin.Account)
 	downloader, able := account.(channel.Downloader)
 	limit := s.Config.MediaLimit(origin.Channel, origin.Account)
@@ -102,9 +111,7 @@ func (s Store) download(ctx context.Context, origin message.Origin, a message.At
 		return nil, errors.New("the chat service offers no file to download")
 	}
 	for try := 1; ; try++ {
-		call, cancel := context.WithTimeout(ctx, s.Limit(downloadTimeout))
-		data, err := downloader.Download(call, a, limit)
-		cancel()
+		data, err := s.try(ctx, claim, downloader, a, limit)
 		switch {
 		case err == nil:
 			return data, nil
@@ -119,13 +126,28 @@ func (s Store) download(ctx context.Context, origin message.Origin, a message.At
 	}
 }
 
+// try downloads a file once there is room for it. The wait is no part of the download's time. The size
+// that was announced may be missing or too low, so the claim grows to the one that the download meets.
+func (s Store) try(ctx context.Context, claim *budget.Claim, from channel.Downloader, a message.Attachment, limit int64) ([]byte, error) {
+	if err := claim.Grow(ctx, a.Size); err != nil {
+		return nil, err
+	}
+	data, err := budget.Load(budget.With(ctx, claim), 1, func(ctx context.Context) ([]byte, error) {
+		call, cancel := context.WithTimeout(ctx, s.Limit(downloadTimeout))
+		defer cancel()
+		return from.Download(call, a, limit)
+	})
+	claim.Shrink(int64(cap(data)))
+	return data, err
+}
+
 // KeepImage stores the image of a tool's result. The tool has run by now, so a failure is only noted.
 func (s Store) KeepImage(ctx context.Context, data []byte) []transcript.Attachment {
 	if data == nil {
 		return nil
 	}
 	kept := transcript.Attachment{Kind: "image"}
-	body, err := media.Prepare(data, media.Options{Vision: s.Agent.Model.Vision, Redactor: s.Config.Redactor})
+	body, err := s.prepare(ctx, data, 0)
 	if err == nil {
 		kept, err = s.keep(ctx, kept, body)
 	}

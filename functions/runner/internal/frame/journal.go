@@ -7,6 +7,7 @@ import (
 
 	"github.com/spiny-gateway/spiny/functions/runner/internal/live"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/turn"
+	"github.com/spiny-gateway/spiny/internal/budget"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/secret"
 	"github.com/spiny-gateway/spiny/shared/session"
@@ -26,6 +27,8 @@ type journal struct {
 	steps steps
 	// lastStep is when this runner last added a step, or began to work.
 	lastStep time.Time
+	// waits is the time spent waiting for memory, which is no part of a step's.
+	waits budget.Stopwatch
 }
 
 // startClock counts the next step's time from now.
@@ -33,7 +36,7 @@ func (j *journal) startClock() { j.lastStep = time.Now() }
 
 // add records a finished step with its effects. A result marks the turn's last step.
 func (j *journal) add(ctx context.Context, step session.Step, result session.Result, effects ...platform.Write) error {
-	step.Took, j.lastStep = time.Since(j.lastStep), time.Now()
+	step.Took, j.lastStep = max(0, time.Since(j.lastStep)-j.waits.Lap()), time.Now()
 	err := j.meter.bookWith(ctx, func(ctx context.Context, spent ...platform.Write) error {
 		return j.lease.Record(ctx, step, result, slices.Concat(effects, spent)...)
 	})

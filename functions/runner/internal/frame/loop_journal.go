@@ -42,7 +42,7 @@ func (j *loopJournal) Events() []transcript.Event { return j.journal.events() }
 
 func (j *loopJournal) OpenCalls() []turn.Call { return j.journal.openCalls() }
 
-// TimeLeft does not count time that was spent parked, handed over or crashed.
+// TimeLeft does not count time that was spent parked, handed over, crashed or waiting for memory.
 func (j *loopJournal) TimeLeft() time.Duration {
 	return j.deadline.Limit(j.agent.Timeout - j.journal.steps.took())
 }

@@ -42,7 +42,7 @@ type work struct {
 func (w *work) turn() turn.Turn {
 	return turn.Turn{
 		Config: w.cfg, Agent: w.setup.Agent, Log: w.log, SparesHistory: w.setup.SparesHistory,
-		Journal: w.forLoop, History: w.history, Files: w.files, Meter: w.meter,
+		Journal: w.forLoop, History: w.history, Files: w.files, Meter: w.meter, Memory: w.env.Memory.Prompts,
 		Draft: func(ctx context.Context) (func(string), func()) { return w.audience.Draft(ctx, w.journal.events) },
 	}
 }
@@ -54,6 +54,7 @@ func (w *work) compact(ctx context.Context) (turn.Answer, error) {
 
 // converse returns the loop's answer, and what is to be written with it unless it is a failure.
 func (w *work) converse(ctx context.Context) (turn.Answer, []platform.Write, error) {
+	ctx = w.journal.waits.Watch(ctx)
 	if err := w.fetchAttachments(ctx); err != nil {
 		return turn.Answer{}, nil, err
 	}

@@ -21,6 +21,10 @@ const cutOffNote = "\n\n_(The answer was cut off at the model's length limit.)_"
 // nextStep calls the model. The step is the turn's answer, unless its event calls tools. An error
 // means that the turn should be tried again.
 func nextStep(ctx context.Context, t turn.Turn, w *window) (turn.Answer, error) {
+	defer w.images.Release()
+	if err := w.claimImages(ctx); err != nil {
+		return turn.Answer{}, err
+	}
 	call, cancel := context.WithTimeout(ctx, t.Journal.TimeLeft())
 	defer cancel()
 	started := time.Now()

@@ -13,8 +13,46 @@ import (
 	"github.com/spiny-gateway/spiny/shared/transcript"
 )
 
-// maxReplayed is how many images of earlier turns are shown again, and how many text files.
-const maxReplayed = 4
+const (
+	// maxReplayed is how many images of earlier turns are shown again, and how many text files.
+	maxReplayed = 4
+	// imageCopies allows for an image as bytes, as base64 and twice as part of the request's JSON.
+	imageCopies = 5
+)
+
+// claimImages waits for the memory that the next request's images can need at most. Their sizes are
+// known only once they are read. Text files need no claim, since the model's window bounds them.
+func (w *window) claimImages(ctx context.Context) error {
+	if !w.turn.Agent.Model.Vision {
+		return nil
+	}
+	past, err := w.turn.History.Read(ctx)
+	if err != nil {
+		return err
+	}
+	images := min(countImages(past.Events), maxReplayed) + countImages(w.turn.Journal.Events())
+	return w.images.Grow(ctx, images*media.MaxImageBytes*imageCopies)
+}
+
+func countImages(events []transcript.Event) (n int64) {
+	for _, event := range events {
+		for _, a := range event.Attachments {
+			if a.IsImage() && a.Problem == "" {
+				n++
+			}
+		}
+	}
+	return n
+}
+
+func imageBytes(req model.Request) (n int64) {
+	for _, images := range req.Images {
+		for _, image := range images {
+			n += int64(len(image.Data))
+		}
+	}
+	return n
+}
 
 // askWithAttachments calls the model with the history's attachments. If that fails in a way that an
 // image can cause, it asks again without images, and reports whether they are to stay out.
@@ -23,6 +61,7 @@ func (w *window) askWithAttachments(ctx context.Context, bare model.Request, pas
 	if err != nil {
 		return failover.Response{}, false, err
 	}
+	w.images.Shrink(imageBytes(req) * imageCopies)
 	reply, err = w.caller.Ask(ctx, w.turn.Agent, req)
 	failed, ok := errors.AsType[*model.Error](err)
 	if !ok || len(req.Images) == 0 || !failed.MayBeImage() {

@@ -11,6 +11,7 @@ import (
 	"github.com/spiny-gateway/spiny/functions/runner/internal/prompt"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tokens"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/turn"
+	"github.com/spiny-gateway/spiny/internal/budget"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/transcript"
 )
@@ -33,10 +34,12 @@ type window struct {
 	past turn.Past
 	// ownRoom, if set, is the tokens that an overflow has left for the turn's own events.
 	ownRoom int
+	// images is the memory for the images of the step under way.
+	images *budget.Claim
 }
 
 func newWindow(t turn.Turn, caller *failover.Caller) *window {
-	w := &window{turn: t, caller: caller}
+	w := &window{turn: t, caller: caller, images: t.Memory.Claim()}
 	for _, offered := range t.Tools.All() {
 		w.tools = append(w.tools, model.Tool{Name: offered.Name, Description: offered.Description, Schema: offered.Schema})
 	}

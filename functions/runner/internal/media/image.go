@@ -2,6 +2,7 @@ package media
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"image"
@@ -9,37 +10,40 @@ import (
 	_ "image/gif" // registers the format
 	"image/jpeg"
 	_ "image/png" // registers the format
-	"sync"
 
 	"golang.org/x/image/draw"
 	"golang.org/x/image/math/f64"
 	_ "golang.org/x/image/webp" // registers the format
+
+	"github.com/spiny-gateway/spiny/internal/budget"
 )
 
 // One stored image must suit every provider, since an agent's model can change. Anthropic is the
 // strictest: 5 MB of base64 and 8,000 pixels a side, and 32 MB for the whole request.
 const (
-	maxSide       = 1568
-	maxImageBytes = 1 << 20
+	maxSide = 1568
+	// MaxImageBytes bounds an image as it is stored.
+	MaxImageBytes = 1 << 20
 	// maxDecodeBytes bounds the memory for one image, and is checked before any pixel is read.
 	maxDecodeBytes = 120 << 20
 )
 
 var errDamaged = errors.New("the image is damaged, or is an animated WebP")
 
-// decoding makes maxDecodeBytes hold for the whole process.
-var decoding sync.Mutex
-
-func prepareImage(data []byte, mime string) (Body, error) {
+func prepareImage(ctx context.Context, claim *budget.Claim, data []byte, mime string) (Body, error) {
 	header, _, err := image.DecodeConfig(bytes.NewReader(data))
 	if err != nil || header.Width < 1 || header.Height < 1 {
 		return Body{}, errDamaged
 	}
-	if header.Width > maxDecodeBytes/bytesPerPixel(data, mime, header.ColorModel)/header.Height {
+	depth := bytesPerPixel(data, mime, header.ColorModel)
+	if header.Width > maxDecodeBytes/depth/header.Height {
 		return Body{}, fmt.Errorf("at %d by %d pixels the image is too large to open", header.Width, header.Height)
 	}
-	decoding.Lock()
-	defer decoding.Unlock()
+	// The scaled copy has four bytes a pixel, and its JPEG less than that.
+	pixels := header.Width * header.Height
+	if err := claim.Grow(ctx, int64(pixels*depth+min(pixels, maxSide*maxSide)*8)); err != nil {
+		return Body{}, err
+	}
 	// Even an image that needs no scaling is decoded, since a provider refuses a damaged one.
 	picture, _, err := image.Decode(bytes.NewReader(data))
 	if err != nil || picture.Bounds().Empty() {
@@ -47,8 +51,8 @@ func prepareImage(data []byte, mime string) (Body, error) {
 	}
 	longest := max(picture.Bounds().Dx(), picture.Bounds().Dy())
 	// OpenAI refuses an animated GIF, so a GIF always becomes its first frame.
-	if longest <= maxSide && len(data) <= maxImageBytes && mime != "image/gif" {
-		return Body{MIME: mime, Data: data, Pixels: header.Width * header.Height}, nil
+	if longest <= maxSide && len(data) <= MaxImageBytes && mime != "image/gif" {
+		return Body{MIME: mime, Data: data, Pixels: pixels}, nil
 	}
 	for side := min(longest, maxSide); ; side = side * 3 / 4 {
 		scaled := scale(picture, side)
@@ -56,7 +60,7 @@ func prepareImage(data []byte, mime string) (Body, error) {
 		if err := jpeg.Encode(&out, scaled, &jpeg.Options{Quality: 85}); err != nil {
 			return Body{}, fmt.Errorf("the image could not be converted: %w", err)
 		}
-		if out.Len() <= maxImageBytes {
+		if out.Len() <= MaxImageBytes {
 			return Body{MIME: "image/jpeg", Data: out.Bytes(), Pixels: scaled.Rect.Dx() * scaled.Rect.Dy()}, nil
 		}
 	}

@@ -3,6 +3,7 @@
 package media
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net/http"
@@ -10,8 +11,16 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/spiny-gateway/spiny/internal/budget"
 	"github.com/spiny-gateway/spiny/internal/textfile"
 	"github.com/spiny-gateway/spiny/shared/secret"
+)
+
+const (
+	// maxTextBytes is how much of a text file is decoded. It holds more characters than a model is shown.
+	maxTextBytes = 256 << 10
+	// textCopies allows for a text that triples as UTF-8, and is copied to end its lines and to be masked.
+	textCopies = 9
 )
 
 // Body is an image or a text, ready for a model.
@@ -27,28 +36,35 @@ type Options struct {
 	Vision   bool
 	MaxChars int
 	Redactor secret.Redactor
+	// Memory is waited for before anything is decoded.
+	Memory *budget.Share
 }
 
 // ErrNoVision is why a model that reads only text is not shown an image.
 var ErrNoVision = errors.New("it is an image, and this model cannot see images")
 
 // Prepare returns the body to store. Its errors are reasons to give the agent.
-func Prepare(data []byte, opts Options) (Body, error) {
+func Prepare(ctx context.Context, data []byte, opts Options) (Body, error) {
 	if len(data) == 0 {
 		return Body{}, errors.New("the file is empty")
 	}
+	claim := opts.Memory.Claim()
+	defer claim.Release()
 	mime, _, _ := strings.Cut(http.DetectContentType(data), ";")
 	switch mime {
 	case "image/jpeg", "image/png", "image/gif", "image/webp":
 		if !opts.Vision {
 			return Body{}, ErrNoVision
 		}
-		return prepareImage(data, mime)
+		return prepareImage(ctx, claim, data, mime)
 	case "application/pdf": // can be all ASCII, and still not prose
 	default:
-		if text := textfile.Decode(data); readable(text) {
-			// Masking comes first: a key cut in two would no longer be recognised.
-			return Body{MIME: "text/plain", Data: []byte(cut(opts.Redactor.Redact(text), opts.MaxChars))}, nil
+		head := beginning(data)
+		if err := claim.Grow(ctx, int64(len(head))*textCopies); err != nil {
+			return Body{}, err
+		}
+		if text := textfile.Decode(head); readable(text) {
+			return Body{MIME: "text/plain", Data: []byte(shown(text, len(data), opts))}, nil
 		}
 	}
 	if strings.HasPrefix(mime, "text/") {
@@ -72,11 +88,38 @@ func readable(text string) bool {
 	return odd*50 <= all
 }
 
-func cut(text string, limit int) string {
+// beginning returns the part of a file that is decoded. It ends between the units of UTF-16 and UTF-32,
+// and if it can between the letters of UTF-8, since half a letter would suggest another encoding.
+func beginning(data []byte) []byte {
+	if len(data) <= maxTextBytes {
+		return data
+	}
+	end := maxTextBytes
+	for end > maxTextBytes-64 && !utf8.RuneStart(data[end]) {
+		end -= 4
+	}
+	return data[:end]
+}
+
+// shown masks and cuts the text with which a file of size bytes begins. Masking comes first: a key cut
+// in two would no longer be recognised.
+func shown(text string, size int, opts Options) string {
+	if size > maxTextBytes {
+		text = firstChars(opts.Redactor.RedactPartial(text), opts.MaxChars)
+		return fmt.Sprintf("%s\n[Cut: these are the first %d characters of %d bytes]", text, utf8.RuneCountInString(text), size)
+	}
+	text = opts.Redactor.Redact(text)
+	if first := firstChars(text, opts.MaxChars); len(first) < len(text) {
+		return fmt.Sprintf("%s\n[Cut: these are the first %d of %d characters]", first, opts.MaxChars, utf8.RuneCountInString(text))
+	}
+	return text
+}
+
+func firstChars(text string, limit int) string {
 	seen := 0
 	for i := range text {
 		if seen == limit {
-			return fmt.Sprintf("%s\n[Cut: these are the first %d of %d characters]", text[:i], limit, utf8.RuneCountInString(text))
+			return text[:i]
 		}
 		seen++
 	}

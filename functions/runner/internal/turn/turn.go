@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
+	"github.com/spiny-gateway/spiny/internal/budget"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/transcript"
 )
@@ -49,6 +50,8 @@ type Turn struct {
 	History History
 	Files   Files
 	Meter   Meter
+	// Memory is claimed for the images that a model is sent, before the step's time begins.
+	Memory *budget.Share
 	// Draft shows text that is still being written to whoever watches, until stop is called. write
 	// takes all the text so far, and never blocks.
 	Draft func(ctx context.Context) (write func(soFar string), stop func())

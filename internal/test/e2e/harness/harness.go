@@ -36,6 +36,8 @@ type Spiny struct {
 	Home, StateDir string
 	// Env is the whole environment of the binary.
 	Env map[string]string
+	// Launcher, if set, is a command that is given the binary and its arguments, and becomes the binary.
+	Launcher []string
 	// Since is where the trace is read from. A test whose clock is behind moves it back.
 	Since time.Time
 	// Gateway is the gateway that was started last, and URL its address.

@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"regexp"
+	"slices"
 	"strings"
 	"sync"
 	"syscall"
@@ -30,7 +31,8 @@ var crashReport = regexp.MustCompile(`WARNING: DATA RACE|panic: |fatal error: |h
 // shows what it wrote.
 func (s *Spiny) Spawn(args ...string) *Process {
 	s.t.Helper()
-	p := &Process{s: s, cmd: exec.CommandContext(s.t.Context(), Binary(s.t), args...), exited: make(chan struct{})}
+	line := slices.Concat(s.Launcher, []string{Binary(s.t)}, args)
+	p := &Process{s: s, cmd: exec.CommandContext(s.t.Context(), line[0], line[1:]...), exited: make(chan struct{})}
 	p.cmd.Dir, p.cmd.Stdout, p.cmd.Stderr = s.Home, &p.stdout, &p.stderr
 	for name, value := range s.Env {
 		p.cmd.Env = append(p.cmd.Env, name+"="+value)

@@ -19,6 +19,7 @@ import (
 	"github.com/spiny-gateway/spiny/functions/ingress"
 	"github.com/spiny-gateway/spiny/functions/router"
 	"github.com/spiny-gateway/spiny/functions/runner"
+	"github.com/spiny-gateway/spiny/internal/budget"
 	"github.com/spiny-gateway/spiny/internal/test/mock/modelmock"
 	"github.com/spiny-gateway/spiny/internal/test/testkit"
 	"github.com/spiny-gateway/spiny/shared/channel/accounts"
@@ -91,6 +92,7 @@ func newWorld(t *testing.T, e experiment, struck func()) *world {
 	client := &http.Client{Transport: network{w.scheduler, w.watch, model, telegram}}
 	log := slog.New(slog.NewTextHandler(w.watch, &slog.HandlerOptions{Level: slog.LevelDebug}))
 	w.env = stage.Env{Platform: p, Config: config.Fixed(cfg), Accounts: accounts.For(p, client), HTTP: client, Log: log, Now: time.Now}
+	w.env.Memory = budget.New(512 << 20)
 	return w
 }
 

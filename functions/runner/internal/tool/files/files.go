@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
+	"github.com/spiny-gateway/spiny/internal/budget"
 	"github.com/spiny-gateway/spiny/shared/platform"
 )
 
@@ -16,6 +17,9 @@ const (
 	// maxChangeBytes bounds a file that is written or changed, and a patch.
 	maxChangeBytes = 8 << 20
 	maxAttempts    = 40
+	// readCopies allows for a file that is decoded, and changeCopies for one that is also split into
+	// lines, joined and encoded.
+	readCopies, changeCopies = 6, 12
 )
 
 var pathAliases = map[string]string{"file_path": "path"}
@@ -23,7 +27,18 @@ var pathAliases = map[string]string{"file_path": "path"}
 // Source offers the file tools.
 func Source(_ context.Context, turn tool.Turn) []tool.Tool {
 	v := view{turn}
-	return []tool.Tool{readTool.With(v.read), writeTool.With(v.write), editTool.With(v.edit), patchTool.With(v.applyPatch)}
+	return []tool.Tool{v.claiming(readTool.With(v.read)), writeTool.With(v.write), v.claiming(editTool.With(v.edit)), v.claiming(patchTool.With(v.applyPatch))}
+}
+
+// claiming gives each of a tool's calls a claim, which grows to the largest file that it gets.
+func (v view) claiming(t tool.Tool) tool.Tool {
+	run := t.Run
+	t.Run = func(ctx context.Context, call tool.Call) (tool.Result, error) {
+		claim := v.Env.Memory.Decoding.Claim()
+		defer claim.Release()
+		return run(budget.With(ctx, claim), call)
+	}
+	return t
 }
 
 type writeArgs struct {
@@ -57,9 +72,10 @@ func checkSize(name string, size int) error {
 	return nil
 }
 
-// get explains a missing file, which stays [platform.ErrNotFound].
-func (f file) get(ctx context.Context) (platform.Blob, error) {
-	blob, err := f.files.Get(ctx, f.key)
+// get waits for the memory to hold that many copies of the file. It explains a missing file, which
+// stays [platform.ErrNotFound].
+func (f file) get(ctx context.Context, copies int64) (platform.Blob, error) {
+	blob, err := budget.Load(ctx, copies, func(ctx context.Context) (platform.Blob, error) { return f.files.Get(ctx, f.key) })
 	if errors.Is(err, platform.ErrNotFound) {
 		err = fmt.Errorf("%s: %w; read its directory to see what is there", f.name, platform.ErrNotFound)
 	}
@@ -69,7 +85,7 @@ func (f file) get(ctx context.Context) (platform.Blob, error) {
 // update changes a file's text, and starts again from the new text if someone else wrote first.
 func (f file) update(ctx context.Context, change func(lines) (string, error)) error {
 	for attempt := range maxAttempts {
-		blob, err := f.get(ctx)
+		blob, err := f.get(ctx, changeCopies)
 		if err != nil {
 			return err
 		}

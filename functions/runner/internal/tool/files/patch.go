@@ -94,7 +94,7 @@ func (s step) apply(ctx context.Context) error {
 	case s.action == addFile:
 		return s.to.create(ctx, s.content)
 	case s.action == deleteFile:
-		if _, err := s.from.get(ctx); err != nil {
+		if _, err := s.from.get(ctx, 1); err != nil {
 			return err
 		}
 		return s.from.files.Delete(ctx, s.from.key)
@@ -115,7 +115,7 @@ func (f file) create(ctx context.Context, data []byte) error {
 
 // move keeps the original if that changed while it was being copied.
 func (s step) move(ctx context.Context) error {
-	original, err := s.from.get(ctx)
+	original, err := s.from.get(ctx, changeCopies)
 	data := original.Data
 	if err == nil && len(s.hunks) > 0 {
 		data, err = rewrite(s.path, data, s.applyHunks)

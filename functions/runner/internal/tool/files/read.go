@@ -53,7 +53,7 @@ func (v view) read(ctx context.Context, _ tool.Call, args readArgs) (tool.Result
 func (v view) content(ctx context.Context, f file) (string, error) {
 	var missing error
 	if f.key != "." {
-		blob, err := f.get(ctx)
+		blob, err := f.get(ctx, readCopies)
 		if err == nil {
 			return describe(blob.Data), nil
 		} else if !errors.Is(err, platform.ErrNotFound) {

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
+	"github.com/spiny-gateway/spiny/internal/budget"
 	"github.com/spiny-gateway/spiny/internal/netguard"
 	"github.com/spiny-gateway/spiny/shared/config"
 )
@@ -17,6 +18,8 @@ import (
 const (
 	maxHeaderBytes = 64 << 10
 	maxURLShown    = 500
+	// pageCopies is how much larger than its HTML a tree of small elements is.
+	pageCopies = 40
 )
 
 type fetchArgs struct {
@@ -32,15 +35,21 @@ var fetchTool = tool.Definition[fetchArgs]{
 
 type fetcher struct {
 	config.WebFetch
-	guard netguard.Guard
+	guard  netguard.Guard
+	memory budget.Budget
 }
 
 func (f fetcher) run(ctx context.Context, _ tool.Call, args fetchArgs) (tool.Result, error) {
 	if args.ExtractMode != "" && args.ExtractMode != "markdown" && args.ExtractMode != "text" {
 		return tool.Result{}, errors.New(`extractMode must be "markdown" or "text"`)
 	}
-	ctx, cancel := context.WithTimeout(ctx, f.Timeout)
-	defer cancel()
+	body, parsed := f.memory.Downloads.Claim(), f.memory.Decoding.Claim()
+	defer body.Release()
+	defer parsed.Release()
+	// A body is in memory twice when its last part has arrived.
+	if err := body.Grow(ctx, 2*int64(f.MaxBytes)); err != nil {
+		return tool.Result{}, err
+	}
 	page, err := f.download(ctx, strings.TrimSpace(args.URL))
 	switch {
 	case errors.Is(err, netguard.ErrRefused):
@@ -48,6 +57,10 @@ func (f fetcher) run(ctx context.Context, _ tool.Call, args fetchArgs) (tool.Res
 	case errors.Is(err, context.DeadlineExceeded):
 		return tool.Result{}, fmt.Errorf("the page did not arrive within %s", f.Timeout)
 	case err != nil:
+		return tool.Result{}, err
+	}
+	body.Shrink(int64(len(page.body)))
+	if err := parsed.Grow(ctx, int64(len(page.body))*pageCopies); err != nil {
 		return tool.Result{}, err
 	}
 	text, err := page.text(args.ExtractMode != "text")
@@ -69,6 +82,8 @@ func (f fetcher) run(ctx context.Context, _ tool.Call, args fetchArgs) (tool.Res
 }
 
 func (f fetcher) download(ctx context.Context, address string) (page, error) {
+	ctx, cancel := context.WithTimeout(ctx, f.Timeout)
+	defer cancel()
 	req, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
 	if err != nil || !onTheWeb(req.URL) {
 		return page{}, errors.New("url must be a whole http or https address")

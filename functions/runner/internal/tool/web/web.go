@@ -15,7 +15,7 @@ import (
 // Tools is the family's [tool.Source].
 func Tools(_ context.Context, turn tool.Turn) (tools []tool.Tool) {
 	if settings := turn.Config.Web.Fetch; settings.Enabled {
-		tools = append(tools, fetchTool.With(fetcher{settings, netguard.Guard{AllowedHosts: settings.AllowedHosts}}.run))
+		tools = append(tools, fetchTool.With(fetcher{settings, netguard.Guard{AllowedHosts: settings.AllowedHosts}, turn.Env.Memory}.run))
 	}
 	if settings := turn.Config.Web.Search; settings.Provider != "" {
 		tools = append(tools, searchTool.With(searcher{settings, turn.Env.HTTP}.run))

@@ -14,7 +14,9 @@ import (
 	"time"
 
 	"github.com/spiny-gateway/spiny/functions/runner/internal/tool"
+	"github.com/spiny-gateway/spiny/internal/budget"
 	"github.com/spiny-gateway/spiny/internal/netguard"
+	"github.com/spiny-gateway/spiny/internal/test/testkit"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/secret"
 	"github.com/spiny-gateway/spiny/shared/stage"
@@ -35,7 +37,7 @@ func wantOutcome(t *testing.T, subject tool.Tool, arguments, want string) {
 func site(t *testing.T, handler http.HandlerFunc) fetcher {
 	server := httptest.NewServer(handler)
 	t.Cleanup(server.Close)
-	return fetcher{config.WebFetch{MaxChars: 20_000, MaxBytes: 10_000, MaxRedirects: 2, Timeout: time.Minute}, netguard.Guard{
+	return fetcher{WebFetch: config.WebFetch{MaxChars: 20_000, MaxBytes: 10_000, MaxRedirects: 2, Timeout: time.Minute}, guard: netguard.Guard{
 		Lookup: func(_ context.Context, _, host string) ([]netip.Addr, error) {
 			if host == "site.test" {
 				return []netip.Addr{netip.MustParseAddr("203.0.113.1")}, nil
@@ -49,6 +51,14 @@ func site(t *testing.T, handler http.HandlerFunc) fetcher {
 			return new(net.Dialer).DialContext(ctx, network, server.Listener.Addr().String())
 		},
 	}}
+}
+
+func TestFetchWaitsForMemoryAndGivesItBack(t *testing.T) {
+	f := site(t, func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, strings.Repeat("words ", 10_000)) })
+	f.MaxBytes, f.memory = 1<<20, budget.New(0)
+	for _, share := range []*budget.Share{f.memory.Downloads, f.memory.Decoding} {
+		testkit.WaitsFor(t, share, func() { wantOutcome(t, fetchTool.With(f.run), `{"url":"http://site.test/"}`, "words words") }, nil)
+	}
 }
 
 func TestFetchReadsContent(t *testing.T) {
