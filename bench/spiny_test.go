@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"maps"
 	"os"
+	"slices"
 	"strconv"
 	"testing"
 
@@ -45,6 +46,19 @@ func TestSpinyLosesNothingToKills(t *testing.T) {
 		if !kill.MidFlight {
 			t.Errorf("kill %d did not come in mid-turn", i+1)
 		}
+	}
+}
+
+func TestSpinyLosesNothingToKillsAtRandom(t *testing.T) {
+	const rounds, chats = 20, 10
+	res := playSpiny(t, "crash", "-kill", "random", "-rounds", strconv.Itoa(rounds), "-chats", strconv.Itoa(chats),
+		"-lockstep", "-gap", "0", "-delay", "20ms")
+	if res.Tally.Duplicated <= rounds*chats {
+		res.Tally.Duplicated = 0 // A kill may repeat the one reply that each chat has on its way.
+	}
+	requireClean(t, res)
+	if len(res.Kills) != rounds || !slices.ContainsFunc(res.Kills, func(kill rig.Kill) bool { return kill.MidFlight }) {
+		t.Errorf("want %d kills, and some in mid-turn", rounds)
 	}
 }
 

@@ -38,6 +38,8 @@ type Options struct {
 	dir          string
 	port         int
 	webhookURL   *url.URL
+	killAt       string
+	seed         uint64
 	lockstep     bool
 	trace        bool
 	hold         time.Duration
@@ -68,7 +70,9 @@ func Parse(name string, args []string) (Options, error) {
 	fs.DurationVar(&o.delay, "delay", o.delay, "time the model takes to answer")
 	fs.DurationVar(&o.gap, "gap", o.gap, "pause between two messages of one chat")
 	fs.DurationVar(&o.hold, "hold", 30*time.Second, "waiting: how long the model holds all requests open")
-	fs.BoolVar(&o.lockstep, "lockstep", false, "load: a chat waits for each reply before its next message")
+	fs.StringVar(&o.killAt, "kill", killOnReply, "crash: when to kill: on a round's first "+killOnReply+", or at "+killAtRandom)
+	fs.Uint64Var(&o.seed, "seed", 1, "crash: chooses the instants of -kill "+killAtRandom)
+	fs.BoolVar(&o.lockstep, "lockstep", false, "load, crash: a chat waits for each reply before its next message")
 	fs.BoolVar(&o.trace, "trace", false, "write all traffic to trace.jsonl in the run's directory")
 	fs.DurationVar(&o.idle, "idle", 10*time.Second, "rest before idle memory is read and around measured work")
 	fs.DurationVar(&o.quiet, "quiet", 60*time.Second, "silence after which a missing reply counts as lost")
@@ -83,6 +87,9 @@ func Parse(name string, args []string) (Options, error) {
 	o.Command = strings.Fields(*command)
 	if o.chats < 1 || o.messages < 1 || o.rounds < 0 || o.bindings < 0 {
 		return o, errors.New("-chats and -messages must be positive, -rounds and -bindings not negative")
+	}
+	if o.killAt != killOnReply && o.killAt != killAtRandom {
+		return o, fmt.Errorf("-kill must be %s or %s", killOnReply, killAtRandom)
 	}
 	u, err := url.Parse(*webhook)
 	if err != nil || u.Scheme != "http" || u.Hostname() != loopback || u.Port() == "" {

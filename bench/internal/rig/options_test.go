@@ -9,6 +9,7 @@ func TestParseNamesWhatIsWrong(t *testing.T) {
 	for line, want := range map[string]string{
 		"lod":                         "choose from",
 		"load -cmd spiny gateway":     "in quotes",
+		"crash -kill soon":            "reply or random",
 		"load -chats 0":               "-chats",
 		"sessions -sizes 10,5":        "-sizes",
 		"sessions -sizes 10k":         "-sizes",

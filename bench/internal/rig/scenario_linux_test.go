@@ -42,6 +42,24 @@ func TestCrashCatchesLoss(t *testing.T) {
 	}
 }
 
+func TestRandomKillsCatchLossAndFollowTheSeed(t *testing.T) {
+	instant := func(seed string) float64 {
+		// The messages wait in memory from the round's first moments to its end.
+		res := runCareless(t, queued, "crash", "-kill", "random", "-seed", seed,
+			"-rounds", "1", "-chats", "2", "-gap", "0", "-delay", "200ms", "-quiet", "2s")
+		if res.Error != "" || len(res.Kills) != 1 {
+			t.Fatal("want one kill")
+		}
+		if kill := res.Kills[0]; kill.UnansweredAtKill > 1 && res.Tally.Lost == 0 || kill.Instant <= 0 || kill.Instant >= 1 {
+			t.Error("want a kill within the round, which loses what was unanswered")
+		}
+		return res.Kills[0].Instant
+	}
+	if first := instant("1"); instant("1") != first || instant("2") == first {
+		t.Error("want the same instant from the same seed, and another from another")
+	}
+}
+
 func TestRedeliverCatchesDuplicates(t *testing.T) {
 	if res := runCareless(t, direct, "redeliver", "-delay", "0"); res.Error != "" || res.Tally.Duplicated != 4 {
 		t.Error("want a duplicate in each of the four situations")
