@@ -138,7 +138,10 @@ func (h *holder) Run(ctx context.Context, given Holder) error {
 	}
 	defer h.hangUp()
 	h.given.Store(&given)
-	for !h.idle && given.Outgoing.Next(ctx, h.send) == nil {
+	for !h.idle {
+		if err := given.Outgoing.Next(ctx, h.send); err != nil {
+			return err
+		}
 	}
 	<-ctx.Done()
 	return nil

@@ -9,6 +9,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
+	"github.com/spiny-gateway/spiny/internal/link"
 	"github.com/spiny-gateway/spiny/shared/channel/telegram/telegrammock"
 	"github.com/spiny-gateway/spiny/shared/channel/terminal"
 	"github.com/spiny-gateway/spiny/shared/codec"
@@ -38,7 +39,9 @@ func openPretendStack(_ context.Context, name string) (deployment, error) {
 	if _, err := os.Stat(filepath.Join(dir, "deployed-in-format-1")); err == nil {
 		r.Format = 0
 	}
-	return deployment{r, p}, nil
+	listed, _ := os.ReadFile(filepath.Join(dir, "connector-ports")) // Most stacks have no connector.
+	r.ConnectorPorts, err = link.ParsePorts(string(listed))
+	return deployment{r, p}, err
 }
 
 type (
