@@ -13,14 +13,16 @@ import (
 	"github.com/spiny-gateway/spiny/shared/cron"
 	"github.com/spiny-gateway/spiny/shared/heartbeat"
 	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/session"
 	"github.com/spiny-gateway/spiny/shared/subagent"
 )
 
 // Announcer does the steps of the platform's workflow.
 type Announcer struct {
-	runs  *subagent.Store
-	jobs  *cron.Store
-	beats *heartbeat.Store
+	sessions *session.Store
+	runs     *subagent.Store
+	jobs     *cron.Store
+	beats    *heartbeat.Store
 	// boxes is nil where sandboxes end with the process that made them.
 	boxes sweeper
 	log   *slog.Logger
@@ -32,13 +34,22 @@ type sweeper interface{ Sweep(context.Context) error }
 func New(env stage.Env) *Announcer {
 	boxes, _ := env.Platform.Sandboxes.(sweeper)
 	return &Announcer{
-		runs: subagent.NewStore(env.Platform, env.Now), jobs: cron.NewStore(env.Platform, env.Now),
+		sessions: session.NewStore(env.Platform, env.Now),
+		runs:     subagent.NewStore(env.Platform, env.Now), jobs: cron.NewStore(env.Platform, env.Now),
 		beats: heartbeat.NewStore(env.Platform, env.Now), boxes: boxes, log: env.Log,
 	}
 }
 
 // Step is the [platform.Steps] of the workflow.
-func (a *Announcer) Step(ctx context.Context, call platform.StepCall) (platform.StepResult, error) {
+func (a *Announcer) Step(ctx context.Context, call platform.StepCall) (result platform.StepResult, err error) {
+	err = a.sessions.Mending(ctx, "", a.log, func() (err error) {
+		result, err = a.step(ctx, call)
+		return err
+	})
+	return result, err
+}
+
+func (a *Announcer) step(ctx context.Context, call platform.StepCall) (platform.StepResult, error) {
 	var err error
 	switch call.Step {
 	case platform.StepDepth:

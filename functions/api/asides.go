@@ -85,6 +85,9 @@ func (s *Server) retryAside(ctx context.Context, p AsidesRetryParams) (Aside, er
 	if err == nil {
 		err = sessions.Retry(ctx, stored)
 	}
+	if errors.Is(err, session.ErrUnreadable) {
+		return Aside{}, errorf(NotFound, "%q holds no turn: %v; it is removed after 14 days", p.ID, err)
+	}
 	if !errors.Is(err, platform.ErrNotFound) && !errors.Is(err, platform.ErrConflict) {
 		return describeAside(stored), err
 	}

@@ -76,6 +76,10 @@ func (r *Router) Handle(ctx context.Context, d platform.Delivery) error {
 	if err != nil {
 		return err
 	}
+	return r.sessions.Mending(ctx, m.Session, r.env.Log, func() error { return r.handle(ctx, cfg, m) })
+}
+
+func (r *Router) handle(ctx context.Context, cfg *config.Config, m message.Inbound) error {
 	next, revision, err := codec.Get[seen](ctx, r.env.Platform.Table, seenKey(m))
 	if err == nil && revision == "" {
 		next, err = r.settle(ctx, cfg, m)

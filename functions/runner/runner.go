@@ -74,6 +74,15 @@ func (r *Runner) Handle(ctx context.Context, d platform.Delivery) error {
 	if err != nil {
 		return err
 	}
+	// A bell for a timer or an outbox may name a session that does not exist, and has no chat to tell.
+	visited := bell.Session
+	if bell.Notices != "" || bell.Beat || bell.Job != "" || bell.Maintain {
+		visited = ""
+	}
+	return r.sessions.Mending(ctx, visited, r.env.Log, func() error { return r.answer(ctx, bell, d) })
+}
+
+func (r *Runner) answer(ctx context.Context, bell session.Bell, d platform.Delivery) error {
 	switch {
 	case bell.Notices != "":
 		return r.flushLine(ctx, bell.Notices, d.Receives)

@@ -34,6 +34,31 @@ var ErrNewer = errors.New("written by a newer Spiny; upgrade this one")
 // ErrDamaged reports data that no release can read, so that trying again cannot help.
 var ErrDamaged = errors.New("it is damaged")
 
+// DamagedError says which item is damaged, as of which revision. It matches [ErrDamaged].
+type DamagedError struct {
+	Key      platform.Key
+	Revision platform.Revision
+	Cause    error
+}
+
+func (e *DamagedError) Error() string {
+	return fmt.Sprintf("%s %s: %v", e.Key.Partition, e.Key.Sort, e.Cause)
+}
+
+func (e *DamagedError) Unwrap() []error { return []error{ErrDamaged, e.Cause} }
+
+// decodeItem names the item in its error.
+func decodeItem[T any](ctx context.Context, blobs platform.Blobs, item platform.Item) (T, error) {
+	v, err := Decode[T](ctx, blobs, item.Value)
+	switch {
+	case errors.Is(err, ErrDamaged):
+		err = &DamagedError{item.Key, item.Revision, err}
+	case err != nil:
+		err = fmt.Errorf("%s %s: %w", item.Key.Partition, item.Key.Sort, err)
+	}
+	return v, err
+}
+
 // Check returns [ErrNewer] for a version that this release cannot read.
 func Check(version int) error {
 	if version > Version {
@@ -105,6 +130,9 @@ func Decode[T any](ctx context.Context, blobs platform.Blobs, data []byte) (T, e
 		return zero, fmt.Errorf("decode a stored %T: %w: it holds no data", zero, ErrDamaged)
 	}
 	blob, err := blobs.Get(ctx, e.Spill)
+	if errors.Is(err, platform.ErrNotFound) || errors.Is(err, platform.ErrInvalid) {
+		return zero, fmt.Errorf("decode a stored %T: %w: its large value %w", zero, ErrDamaged, err)
+	}
 	if err != nil {
 		return zero, fmt.Errorf("read the large value %s: %w", e.Spill, err)
 	}
@@ -122,10 +150,7 @@ func Get[T any](ctx context.Context, table platform.Table, key platform.Key) (T,
 	if err != nil {
 		return zero, "", err
 	}
-	v, err := Decode[T](ctx, nil, item.Value)
-	if err != nil {
-		err = fmt.Errorf("%s %s: %w", key.Partition, key.Sort, err)
-	}
+	v, err := decodeItem[T](ctx, nil, item)
 	return v, item.Revision, err
 }
 
@@ -144,9 +169,9 @@ func Query[T any](ctx context.Context, p platform.Platform, r platform.Range) ([
 	}
 	stored := make([]Stored[T], len(items))
 	for i, item := range items {
-		v, err := Decode[T](ctx, p.Blobs, item.Value)
+		v, err := decodeItem[T](ctx, p.Blobs, item)
 		if err != nil {
-			return nil, fmt.Errorf("%s %s: %w", item.Key.Partition, item.Key.Sort, err)
+			return nil, err
 		}
 		stored[i] = Stored[T]{item.Key, item.Revision, v}
 	}

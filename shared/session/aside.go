@@ -16,12 +16,24 @@ const (
 	asideLife      = 14 * 24 * time.Hour
 )
 
-// Aside is a turn that was given up, kept whole so that nothing in it is lost.
+// ErrUnreadable reports set-aside work of which too little can be read to try it again.
+var ErrUnreadable = errors.New("it is a copy of damaged data, which cannot be tried again")
+
+// Aside is a turn that was given up, or an item that was damaged, kept whole so that nothing is lost.
 type Aside struct {
 	At      time.Time   `json:"at"`
 	Session ids.Session `json:"session"`
 	Reason  string      `json:"reason"`
 	Steps   []Step      `json:"steps"`
+	// Unreadable holds the items that were taken out of use because they made no sense.
+	Unreadable []Remnant `json:"unreadable,omitempty"`
+}
+
+// Remnant is an item, byte for byte as it was stored.
+type Remnant struct {
+	Partition string `json:"partition"`
+	Sort      string `json:"sort"`
+	Value     []byte `json:"value"`
 }
 
 // PutAside returns the write that keeps a turn which was given up.
@@ -32,7 +44,8 @@ func (s *Store) PutAside(ctx context.Context, a Aside) (platform.Write, error) {
 }
 
 // Retry gives the messages of a turn that was set aside new turns, behind the mail that waits,
-// and forgets it. It returns [platform.ErrConflict] if someone else has done so.
+// and forgets all of it that could be read. It returns [platform.ErrConflict] if someone else has done
+// so, and [ErrUnreadable] if only damaged items are left.
 func (s *Store) Retry(ctx context.Context, aside codec.Stored[Aside]) error {
 	key := aside.Value.Session
 	var letters []Letter
@@ -41,7 +54,19 @@ func (s *Store) Retry(ctx context.Context, aside codec.Stored[Aside]) error {
 			letters = append(letters, Letter{To: key, Mail: *step.Mail})
 		}
 	}
-	if err := s.PostAll(ctx, letters, platform.Delete(aside.Key).If(aside.Revision)); err != nil {
+	forget := platform.Delete(aside.Key)
+	if rest := aside.Value; len(rest.Unreadable) > 0 {
+		if len(letters) == 0 {
+			return ErrUnreadable
+		}
+		rest.Steps = nil
+		var err error
+		if forget, err = s.PutAside(ctx, rest); err != nil {
+			return err
+		}
+		forget.Key = aside.Key
+	}
+	if err := s.PostAll(ctx, letters, forget.If(aside.Revision)); err != nil {
 		return err
 	}
 	if err := s.Ring(context.WithoutCancel(ctx), Bell{Session: key}); err != nil {
@@ -59,11 +84,29 @@ func (s *Store) Aside(ctx context.Context, id string) (codec.Stored[Aside], erro
 	if err != nil {
 		return codec.Stored[Aside]{}, err
 	}
+	return s.decodeAside(ctx, item)
+}
+
+// decodeAside takes a damaged record for a copy of itself, so that it hides no other.
+func (s *Store) decodeAside(ctx context.Context, item platform.Item) (codec.Stored[Aside], error) {
 	aside, err := codec.Decode[Aside](ctx, s.platform.Blobs, item.Value)
+	if errors.Is(err, codec.ErrDamaged) {
+		aside, err = Aside{At: item.Expires.Add(-asideLife), Reason: "its record is damaged", Unreadable: []Remnant{remnantOf(item)}}, nil
+	}
 	return codec.Stored[Aside]{Key: item.Key, Value: aside, Revision: item.Revision}, err
 }
 
-// Asides returns the turns that were given up in the last two weeks, oldest first.
+// Asides returns what was set aside in the last two weeks, oldest first.
 func (s *Store) Asides(ctx context.Context) ([]codec.Stored[Aside], error) {
-	return codec.Query[Aside](ctx, s.platform, platform.Range{Partition: asidePartition})
+	items, err := s.platform.Table.Query(ctx, platform.Range{Partition: asidePartition})
+	if err != nil {
+		return nil, err
+	}
+	asides := make([]codec.Stored[Aside], len(items))
+	for i, item := range items {
+		if asides[i], err = s.decodeAside(ctx, item); err != nil {
+			return nil, fmt.Errorf("%s %s: %w", item.Key.Partition, item.Key.Sort, err)
+		}
+	}
+	return asides, nil
 }

@@ -2,6 +2,7 @@ package session
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -11,6 +12,10 @@ import (
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/transcript"
 )
+
+// ErrBrokenJournal reports a journal that is damaged, or does not fit its head. The turn cannot go on,
+// and [Lease.Abandon] ends it.
+var ErrBrokenJournal = errors.New("the journal does not fit its session")
 
 // Step is one finished piece of a turn. Once journalled, it is never done again.
 type Step struct {
@@ -41,9 +46,23 @@ func (l *Lease) Begin(ctx context.Context, steps []Step, effects ...platform.Wri
 		if err != nil {
 			return err
 		}
-		effects = append(slices.Clip(effects), platform.Put(l.stepKey(n), value))
+		effects = append(slices.Clip(effects), l.putStep(n, value))
 	}
-	return l.journal(ctx, last, steps[last], func(s *State) { s.open(l.key, steps) }, effects...)
+	err := l.journal(ctx, last, steps[last], func(s *State) { s.open(l.key, steps) }, effects...)
+	if conflictsAt(err, l.stepKey(0)) {
+		return fmt.Errorf("%w: it holds a turn that is not open", ErrBrokenJournal)
+	}
+	return err
+}
+
+// putStep does not replace a first step. That goes with the end of its turn, so one that is left belongs
+// to a turn which the head has lost.
+func (l *Lease) putStep(n int, value []byte) platform.Write {
+	put := platform.Put(l.stepKey(n), value)
+	if n == 0 {
+		return put.IfAbsent()
+	}
+	return put
 }
 
 // Record journals a step together with its effects. A result marks the turn's last step.
@@ -64,22 +83,31 @@ func (l *Lease) journal(ctx context.Context, n int, step Step, change func(*Stat
 		s.UpdatedAt = l.store.now()
 		s.Spent.note(step.Event)
 		change(s)
-	}, append(slices.Clip(effects), platform.Put(l.stepKey(n), value))...)
+	}, append(slices.Clip(effects), l.putStep(n, value))...)
 }
 
-// Steps reads the journal of the open turn.
+// Steps reads the journal of the open turn, whose first step has mail, or returns [ErrBrokenJournal].
 func (l *Lease) Steps(ctx context.Context) ([]Step, error) {
 	count := l.State().Turn.Steps
 	stored, err := codec.Query[Step](ctx, l.store.platform, platform.Range{Partition: journalPartition(l.key), Limit: count})
-	if err != nil {
+	switch {
+	case errors.Is(err, codec.ErrDamaged):
+		// The cause is not wrapped, since one step cannot be set aside without the others.
+		return nil, fmt.Errorf("%w: %s", ErrBrokenJournal, err.Error())
+	case err != nil:
 		return nil, fmt.Errorf("read the journal: %w", err)
 	}
-	if len(stored) != count {
-		return nil, fmt.Errorf("the journal has %d of its %d steps", len(stored), count)
+	var steps []Step
+	for n, s := range stored {
+		if s.Key == l.stepKey(n) {
+			steps = append(steps, s.Value)
+		}
 	}
-	steps := make([]Step, count)
-	for i, s := range stored {
-		steps[i] = s.Value
+	switch {
+	case len(steps) != count:
+		return nil, fmt.Errorf("%w: it has %d of its %d steps", ErrBrokenJournal, len(steps), count)
+	case count > 0 && steps[0].Mail == nil:
+		return nil, fmt.Errorf("%w: it begins with no message", ErrBrokenJournal)
 	}
 	return steps, nil
 }
@@ -91,11 +119,15 @@ func (l *Lease) End(ctx context.Context, effects ...platform.Write) error {
 	for n := range l.State().Turn.Steps {
 		deletes = append(deletes, platform.Delete(l.stepKey(n)))
 	}
+	return l.close(ctx, func(*State) {}, effects, deletes)
+}
+
+func (l *Lease) close(ctx context.Context, change func(*State), effects, deletes []platform.Write) error {
 	// What does not fit beside the head goes afterwards. Steps that a crash leaves behind are beyond
 	// the count of any later turn until it overwrites them.
 	const room = platform.MaxWrites - 1
 	first := min(len(deletes), room-len(effects))
-	if err := l.commit(ctx, tenure{}, func(s *State) { s.Turn = Turn{} }, slices.Concat(effects, deletes[:first])); err != nil {
+	if err := l.commit(ctx, tenure{}, func(s *State) { s.Turn = Turn{}; change(s) }, slices.Concat(effects, deletes[:first])); err != nil {
 		return err
 	}
 	for rest := range slices.Chunk(deletes[first:], room) {
@@ -104,6 +136,28 @@ func (l *Lease) End(ctx context.Context, effects ...platform.Write) error {
 		}
 	}
 	return nil
+}
+
+// InHand returns the mail that a session has yet to finish with: what waits, and what its open turn
+// has taken. Mail that a runner moves meanwhile is seen once or twice.
+func (s *Store) InHand(ctx context.Context, key ids.Session) (mail []Mail, err error) {
+	waiting, err := s.Waiting(ctx, key, 0)
+	if err != nil {
+		return nil, err
+	}
+	steps, err := codec.Query[Step](ctx, s.platform, platform.Range{Partition: journalPartition(key)})
+	if err != nil {
+		return nil, fmt.Errorf("read the open turn of %s: %w", key, err)
+	}
+	for _, step := range steps {
+		if step.Value.Mail != nil {
+			mail = append(mail, *step.Value.Mail)
+		}
+	}
+	for _, w := range waiting {
+		mail = append(mail, w.Value)
+	}
+	return mail, nil
 }
 
 // OpenEvents returns the events of the turn that is open in state, without taking the lease. They

@@ -18,6 +18,8 @@ const (
 	// renewAfter leaves a holder enough of its term for any one send.
 	renewAfter   = 15 * time.Second
 	writeTimeout = 10 * time.Second
+	// absurdTerm is beyond any skew between clocks. A lease with more than that left is not waited for.
+	absurdTerm = time.Hour
 )
 
 // ErrLeaseLost reports that the session may have passed to another runner. The loser must stop.
@@ -65,7 +67,7 @@ func (s *Store) Claim(ctx context.Context, key ids.Session) (context.Context, *L
 	if err != nil {
 		return nil, nil, err
 	}
-	if left := h.Tenure.Until.Sub(s.now()); left > 0 && h.Tenure.Epoch == s.platform.Epoch {
+	if left := h.Tenure.Until.Sub(s.now()); left > 0 && left < absurdTerm && h.Tenure.Epoch == s.platform.Epoch {
 		return nil, nil, &BusyError{For: left}
 	}
 	ctx, lose := context.WithCancelCause(ctx)

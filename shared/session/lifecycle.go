@@ -13,7 +13,7 @@ import (
 
 // open counts a turn that begins with the given steps.
 func (s *State) open(key ids.Session, steps []Step) {
-	s.Turns++
+	s.Turns, s.UsedTurns = max(s.Turns, s.UsedTurns)+1, 0
 	s.locate(key, steps[0].Mail)
 	if s.Transcript.ID == "" || steps[0].Fresh {
 		s.restart(key)

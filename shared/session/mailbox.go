@@ -85,11 +85,14 @@ func conflictsAt(err error, key platform.Key) bool {
 // head and cannot disturb a running turn.
 func (s *Store) lastPosition(ctx context.Context, key ids.Session) (int, error) {
 	last, err := s.platform.Table.Query(ctx, platform.Range{Partition: mailPartition(key), Descending: true, Limit: 1})
-	n := 0
-	if err == nil && len(last) > 0 {
-		n, err = strconv.Atoi(last[0].Key.Sort)
+	if err != nil || len(last) == 0 {
+		return 0, err
 	}
-	return n, err
+	n, err := strconv.Atoi(last[0].Key.Sort)
+	if err != nil {
+		return 0, &codec.DamagedError{Key: last[0].Key, Revision: last[0].Revision, Cause: err}
+	}
+	return n, nil
 }
 
 // Waiting returns up to limit of the oldest mail.

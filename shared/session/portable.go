@@ -1,6 +1,7 @@
 package session
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 	"time"
@@ -12,7 +13,7 @@ import (
 
 // Portable returns an item's value as another installation should hold it: a head loses its lease
 // and its note of a timer, since neither goes along. busy is the session to which the item gives
-// work, as mail or an open turn, if any.
+// work, as mail, an open turn or a damaged head that its runner must mend, if any.
 func Portable(key platform.Key, value []byte) (portable []byte, busy ids.Session, err error) {
 	if owner, isMail := strings.CutPrefix(key.Partition, mailPartition("")); isMail {
 		return value, ids.Session(owner), nil
@@ -21,6 +22,9 @@ func Portable(key platform.Key, value []byte) (portable []byte, busy ids.Session
 		return value, "", nil
 	}
 	h, err := codec.Unmarshal[head](value)
+	if errors.Is(err, codec.ErrDamaged) {
+		return value, ids.Session(key.Sort), nil
+	}
 	if err != nil {
 		return nil, "", fmt.Errorf("session %s: %w", key.Sort, err)
 	}

@@ -34,6 +34,9 @@ type State struct {
 	UpdatedAt  time.Time      `json:"updatedAt"`
 	// Turns counts the turns begun, and so numbers the open one.
 	Turns int `json:"turns"`
+	// UsedTurns is the highest number that a turn has had, where a restore has taken Turns back. The
+	// keys of tool calls hold their turn's number, so none may be used twice.
+	UsedTurns int `json:"usedTurns,omitempty"`
 	// Spent is what the current transcript has used.
 	Spent Spent `json:"spent,omitzero"`
 	// FirstTurn is the turn that writes the transcript's first line.
@@ -44,6 +47,8 @@ type State struct {
 	Imported bool `json:"imported,omitempty"`
 	// Chat is the chat that the session's key names, if it names one.
 	Chat message.Address `json:"chat,omitzero"`
+	// Untold is set while a loss of stored work has yet to be told, for want of a chat to tell it in.
+	Untold bool `json:"untold,omitempty"`
 	// Turn is the open turn, or zero between turns.
 	Turn Turn `json:"turn,omitzero"`
 }

@@ -2,6 +2,7 @@ package subagent
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/spiny-gateway/spiny/shared/ids"
@@ -46,10 +47,14 @@ func (s *Store) Children(ctx context.Context, parent ids.Session) ([]Run, error)
 	if err != nil {
 		return nil, err
 	}
-	runs := make([]Run, len(f.Value.All))
-	for i, id := range f.Value.All {
-		if runs[i], err = s.Get(ctx, id); err != nil {
+	runs := make([]Run, 0, len(f.Value.All))
+	for _, id := range f.Value.All {
+		switch run, err := s.Get(ctx, id); {
+		case errors.Is(err, platform.ErrNotFound): // Its record was lost.
+		case err != nil:
 			return nil, err
+		default:
+			runs = append(runs, run)
 		}
 	}
 	return runs, nil

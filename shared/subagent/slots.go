@@ -147,6 +147,16 @@ func (s *Store) Admit(ctx context.Context, id ids.Run, token platform.Token) err
 	}
 	// Read after the token is stored, a slot is seen either here or by whoever hands it out.
 	line, err := read[slots](ctx, s, slotsKey)
+	if err == nil && run.State == Queued && !line.Value.has(id) {
+		// The line was lost. A run that is announced meanwhile must not join it again.
+		run, err = s.update(ctx, id, func(record *item[Run]) (err error) {
+			if line, err = read[slots](ctx, s, slotsKey); err != nil || record.Value.State != Queued {
+				return err
+			}
+			line.Value.join(record.Value)
+			return s.platform.Table.Write(ctx, record.put(), line.put())
+		})
+	}
 	if err != nil || run.State == Queued && !line.Value.holds(id) {
 		return err
 	}

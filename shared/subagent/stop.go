@@ -15,7 +15,7 @@ func (s *Store) Stop(ctx context.Context, id ids.Run) error {
 // StopChildren is [Store.Stop] for each unannounced run that a session spawned.
 func (s *Store) StopChildren(ctx context.Context, parent ids.Session) error {
 	open, err := s.Unannounced(ctx, parent)
-	if err != nil {
+	if err != nil || len(open) == 0 {
 		return err
 	}
 	// The newest go first, so that no freed slot starts a run that is about to be stopped.
@@ -24,7 +24,10 @@ func (s *Store) StopChildren(ctx context.Context, parent ids.Session) error {
 			return err
 		}
 	}
-	return nil
+	// A stop announces every run that has a record, so any of these that is still open has lost its own.
+	return amend(ctx, s, familyKey(parent), func(f *family) {
+		f.Open = slices.DeleteFunc(f.Open, func(id ids.Run) bool { return slices.Contains(open, id) })
+	})
 }
 
 // CountActive returns how many runs a [Store.Stop] would end: this one and those below it.

@@ -38,6 +38,8 @@ func (s *Store) Report(ctx context.Context, id ids.Run, turn Turn) error {
 	switch {
 	case err != nil:
 		return err
+	case run.ID == "":
+		return s.letGo(ctx, id)
 	case run.State == Waiting:
 		return s.wake(ctx)
 	case run.State == Ended && run.StartedAt.IsZero():
@@ -46,6 +48,17 @@ func (s *Store) Report(ctx context.Context, id ids.Run, turn Turn) error {
 		return s.proceed(ctx, run.Token)
 	}
 	return nil
+}
+
+// letGo frees the slot and ends the execution of a run whose record was lost.
+func (s *Store) letGo(ctx context.Context, id ids.Run) error {
+	if _, err := s.Get(ctx, id); !errors.Is(err, platform.ErrNotFound) {
+		return err // It is archived.
+	}
+	if err := amend(ctx, s, slotsKey, func(l *slots) { l.leave(id) }); err != nil {
+		return err
+	}
+	return errors.Join(s.wake(ctx), s.platform.Workflow.Stop(ctx, id))
 }
 
 func (s *Store) note(ctx context.Context, record *item[Run], turn Turn) error {

@@ -44,6 +44,12 @@ func (c commands) catchUp(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	if c.lease.State().StopsObeyed > controls.Stops {
+		// The controls were lost, and count from the start again.
+		if err := c.lease.Update(ctx, func(s *session.State) { s.StopsObeyed = 0 }); err != nil {
+			return err
+		}
+	}
 	if c.lease.State().Turns == 0 {
 		// A stopped sub-agent's session can be forgotten, with its controls, before its bell is heard.
 		c.end(ctx, func(sandbox.Record) bool { return true })

@@ -3,15 +3,12 @@ package frame
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"log/slog"
 	"slices"
 	"time"
 
 	"github.com/spiny-gateway/spiny/functions/runner/internal/kind"
 	"github.com/spiny-gateway/spiny/functions/runner/internal/turn"
-	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/secret"
 	"github.com/spiny-gateway/spiny/shared/session"
@@ -46,7 +43,6 @@ type closer struct {
 	trace    tracer
 	now      func() time.Time
 	redactor secret.Redactor
-	log      *slog.Logger
 }
 
 // record journals the turn's last step and puts its reply in the outbox, at once.
@@ -86,13 +82,7 @@ func (c closer) report(ctx context.Context) error {
 	if result == "" {
 		result, words = session.Failed, "The turn was set aside after several tries."
 	}
-	err := c.kind.Report(ctx, result, words)
-	if errors.Is(err, codec.ErrDamaged) {
-		// The session must not wait for ever on a record that is not its own.
-		c.log.Error("cannot tell of a turn's end", "err", err)
-		return nil
-	}
-	return err
+	return c.kind.Report(ctx, result, words)
 }
 
 // setAside gives up on a turn without touching whatever keeps making it fail.

@@ -2,11 +2,14 @@ package frame
 
 import (
 	"context"
+	"errors"
 	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/spiny-gateway/spiny/functions/runner/internal/turn"
 	"github.com/spiny-gateway/spiny/shared/eventhook"
+	"github.com/spiny-gateway/spiny/shared/message"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/session"
 	"github.com/spiny-gateway/spiny/shared/transcript"
@@ -21,7 +24,11 @@ type history struct {
 	log   *slog.Logger
 	// fire tells the event scripts of something that happened to the transcript in this turn.
 	fire func(context.Context, eventhook.Name)
+	// source is the turn's first message.
+	source message.Key
 
+	// restarted is set once the turn has begun a transcript in place of one that is gone.
+	restarted bool
 	// part is the end of the transcript, once it has been read.
 	part *transcript.Part
 }
@@ -33,20 +40,65 @@ func (h *history) load(ctx context.Context) error {
 	}
 	state := h.lease.State()
 	part, err := h.cache.Load(ctx, h.blobs, h.lease.Key(), state.Transcript)
-	if err != nil {
-		return err
-	}
-	if part.Size() == 0 && state.Turns > state.FirstTurn {
-		if err := h.lease.Restart(ctx); err != nil {
+	switch {
+	case errors.Is(err, platform.ErrInvalid) && !h.restarted:
+		// The head names no file that can be read. Whatever is there stays.
+		h.log.Error("starting a new transcript in place of one that cannot be read", "err", err)
+		if err := h.lease.Update(ctx, func(s *session.State) { s.Untold = true }); err != nil {
 			return err
 		}
-		return h.load(ctx)
+		return h.restart(ctx)
+	case err != nil:
+		return err
+	case part.Size() == 0 && state.Turns > state.FirstTurn:
+		return h.restart(ctx)
+	}
+	if taken := h.numberTaken(part, state); taken > 0 {
+		h.log.Warn("the transcript is newer than its session, which goes on from its end", "file", part.Ref.BlobKey())
+		if err := h.lease.Update(ctx, func(s *session.State) { s.Turns = taken + 1 }); err != nil {
+			return err
+		}
 	}
 	if part.Damaged > 0 {
 		h.log.Warn("skipped unreadable transcript lines", "file", part.Ref.BlobKey(), "lines", part.Damaged)
 	}
 	h.part = part
 	return nil
+}
+
+func (h *history) restart(ctx context.Context) error {
+	if err := h.lease.Restart(ctx); err != nil {
+		return err
+	}
+	h.restarted = true
+	return h.load(ctx)
+}
+
+// numberTaken returns the part's last turn if that has the open turn's number or a later one, and is not
+// the open turn. An append under such a number would be taken for a repeat, and record nothing.
+func (h *history) numberTaken(part *transcript.Part, state session.State) (last int) {
+	for _, event := range part.History {
+		last = max(last, event.Turn)
+	}
+	own := slices.ContainsFunc(part.History, func(e transcript.Event) bool { return e.Turn == last && e.Source == h.source })
+	if last < state.Turns || last == state.Turns && own && state.Turn.Result != "" {
+		return 0
+	}
+	return last
+}
+
+// following returns the next part that holds no turns. One that does was left by a session that has
+// since been taken back, and stays as it is.
+func (h *history) following(ctx context.Context) (*transcript.Part, error) {
+	next, err := h.part.Next(ctx)
+	for err == nil && len(next.Own()) > 0 {
+		// Only the lease shows that they are not the turns of this runner's successor.
+		if err = h.lease.Write(ctx); err == nil {
+			h.log.Warn("passing over a part that its session does not know", "file", next.Ref.BlobKey())
+			next, err = next.Next(ctx)
+		}
+	}
+	return next, err
 }
 
 // forget has the transcript read again when it is next needed.
@@ -68,7 +120,7 @@ func (h *history) Compact(ctx context.Context, shorten func() (turn.Shortened, e
 	if err := h.load(ctx); err != nil {
 		return turn.Past{}, err
 	}
-	next, err := h.part.Next(ctx)
+	next, err := h.following(ctx)
 	if err != nil {
 		return turn.Past{}, err
 	}

@@ -44,8 +44,10 @@ func (b *mailbox) readControls(ctx context.Context) (err error) {
 	return err
 }
 
-func (b *mailbox) kindOf(first session.Mail) kind.Kind {
-	return b.kinds.Of(kind.Scope{Config: b.rules.Config, Agent: b.rules.Agent, Session: b.lease.Key(), Mail: first, Outbox: b.out})
+func (b *mailbox) kindOf(first session.Mail) kind.Kind { return b.kinds.Of(b.scope(first)) }
+
+func (b *mailbox) scope(first session.Mail) kind.Scope {
+	return kind.Scope{Config: b.rules.Config, Agent: b.rules.Agent, Session: b.lease.Key(), Mail: first, Outbox: b.out}
 }
 
 // awaitConfig postpones fresh mail for an unknown agent or account, since whoever sent it may have

@@ -60,6 +60,11 @@ func (v *visit) run(ctx context.Context) (time.Duration, error) {
 		box := v.mailbox(cfg)
 		t, err := v.next(ctx, box, last != nil)
 		switch {
+		case isBroken(err):
+			if err := v.abandon(ctx, box, err); err != nil {
+				return 0, err
+			}
+			continue
 		case err != nil:
 			return 0, err
 		case t == nil:
@@ -107,11 +112,14 @@ func (v *visit) mailbox(cfg *config.Config) *mailbox {
 
 // next resumes the open turn or begins one. It returns nil if there is nothing to do.
 func (v *visit) next(ctx context.Context, box *mailbox, afterTurn bool) (*openTurn, error) {
-	var (
-		taken steps
-		err   error
-	)
-	if v.lease.State().Turn.Open() {
+	var taken steps
+	err := v.checkStrayJournal(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if turn := v.lease.State().Turn; turn.Open() && turn.Attempts >= lastAttempt {
+		return nil, errHopeless
+	} else if turn.Open() {
 		// The attempt is counted before it is made, since a crash cannot count itself.
 		if err = v.lease.Update(ctx, func(s *session.State) { s.Turn.Attempts++ }); err == nil {
 			taken, err = v.lease.Steps(ctx)
@@ -121,6 +129,9 @@ func (v *visit) next(ctx context.Context, box *mailbox, afterTurn bool) (*openTu
 		}
 	} else {
 		taken, err = box.begin(ctx, afterTurn)
+	}
+	if err == nil {
+		err = box.tellOfDamage(ctx, taken)
 	}
 	if err != nil || taken == nil {
 		return nil, err
@@ -149,7 +160,7 @@ func (v *visit) takeUp(ctx context.Context, box *mailbox, taken steps) (*openTur
 	}
 	journal := &journal{lease: v.lease, meter: meter, audience: audience, alarm: v.alarm, now: f.env.Now, steps: taken}
 	history := &history{
-		cache: &f.transcripts, blobs: f.env.Platform.Blobs, lease: v.lease, now: f.env.Now, log: f.env.Log,
+		cache: &f.transcripts, blobs: f.env.Platform.Blobs, lease: v.lease, now: f.env.Now, log: f.env.Log, source: taken[0].Event.Source,
 		fire: func(ctx context.Context, name eventhook.Name) { v.scripts.Fire(ctx, cfg, name, first.Message.Key()) },
 	}
 	files := attachment.Store{Env: f.env, Config: cfg, Agent: setup.Agent, Limit: v.deadline.Limit}
@@ -158,7 +169,7 @@ func (v *visit) takeUp(ctx context.Context, box *mailbox, taken steps) (*openTur
 		replies: replies, meter: meter, audience: audience,
 		closer: closer{
 			sessions: f.sessions, lease: v.lease, kind: k, journal: journal, replies: replies,
-			trace: tracer, now: f.env.Now, redactor: cfg.Redactor, log: v.log,
+			trace: tracer, now: f.env.Now, redactor: cfg.Redactor,
 		},
 		work: &work{
 			env: f.env, cfg: cfg, setup: setup, log: v.log, loop: f.parts.Loop, briefs: f.parts.Briefs,

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/spiny-gateway/spiny/functions/runner/internal/prompt"
-	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/platform"
@@ -39,16 +38,13 @@ func (c *child) Waits(ctx context.Context) (bool, error) {
 		return c.Kind.Waits(ctx)
 	}
 	run, err := c.runs.Resume(ctx, c.id)
-	if errors.Is(err, codec.ErrDamaged) {
-		return false, nil
-	}
 	return run.State == subagent.Queued || run.State == subagent.Waiting, err
 }
 
 func (c *child) Setup(ctx context.Context, agent config.Agent, chosen session.Controls) (Setup, error) {
 	var err error
 	switch c.run, err = c.runs.Get(ctx, c.id); {
-	case errors.Is(err, platform.ErrNotFound), errors.Is(err, codec.ErrDamaged):
+	case errors.Is(err, platform.ErrNotFound):
 		// With no record to say how deep it is, a child has the fewest rights.
 		c.run = subagent.Run{ID: c.id, Depth: agent.ToolPolicy.MaxSpawnDepth}
 	case err != nil:

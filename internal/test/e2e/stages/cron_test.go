@@ -310,7 +310,7 @@ func TestDamagedJobDoesNotBlockItsSession(t *testing.T) {
 	w.live(time.Hour)
 	w.worker().say(owner, "hello")
 	w.worker().drain()
-	harness.Are(t, "the owner's chat", w.Bot.Texts(owner), "re: the figures", "re: hello")
+	harness.Are(t, "the owner's chat", w.Bot.Texts(owner), "re: the figures", damageNotice, "re: hello")
 }
 
 func TestCronLeavesTheFirstRunToAPerson(t *testing.T) {
