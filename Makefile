@@ -78,10 +78,10 @@ SIMULATION = $(if $(wildcard /dev/shm),TMPDIR=/dev/shm) go test -count=1 -timeou
 SEEDS ?= 10
 
 test-simulation: ## Crash, delay, duplicate and throttle every call of seven scenarios in turn
-	$(SIMULATION) -crashes=1 -others=1 -storms=50 $(ARGS)
+	$(SIMULATION) -crashes=1 -others=1 -storms=50 -backups=1 $(ARGS)
 
 test-simulation-long: ## The same in SEEDS orders of calls, with many more runs of several faults
-	$(SIMULATION) -crashes=1 -others=1 -storms=500 -seeds=$(SEEDS) $(ARGS)
+	$(SIMULATION) -crashes=1 -others=1 -storms=500 -backups=1 -seeds=$(SEEDS) $(ARGS)
 
 test-sandbox: ## Run the tests that need bubblewrap and Chromium; Docker joins if an engine answers
 	go test -count=1 -tags sandbox $(ARGS) \

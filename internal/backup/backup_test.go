@@ -89,7 +89,8 @@ func TestRepeatedRestoreFreesLeasesAndRings(t *testing.T) {
 	sessions := session.NewStore(from.Platform, time.Now)
 	_, lease, err := sessions.Claim(ctx, "agent:main:open")
 	testkit.Must(t, err)
-	testkit.Must(t, lease.Update(ctx, func(s *session.State) { s.Turn = session.Turn{Steps: 1, WaitsUntil: time.Now().Add(time.Hour)} }))
+	testkit.Must(t, lease.Begin(ctx, []session.Step{{Mail: &session.Mail{}}}))
+	testkit.Must(t, lease.Update(ctx, func(s *session.State) { s.Turn.WaitsUntil = time.Now().Add(time.Hour) }))
 	testkit.Must(t, sessions.Post(ctx, "agent:main:mail", session.Mail{}))
 	testkit.Must(t, from.Platform.Table.Write(ctx, platform.Put(platform.Key{Partition: "outbox/agent:main:unsent", Sort: "1"}, nil)))
 	_, err = from.Platform.Blobs.Put(ctx, "spill/a", []byte("a"), platform.BlobCondition{})
@@ -108,7 +109,7 @@ func TestRepeatedRestoreFreesLeasesAndRings(t *testing.T) {
 	}
 	_, lease, err = session.NewStore(to.Platform, time.Now).Claim(ctx, "agent:main:open")
 	testkit.Must(t, err)
-	if got := lease.State().Turn; got != (session.Turn{Steps: 1}) {
+	if got := lease.State().Turn; got != (session.Turn{Steps: 1, Attempts: 1}) {
 		t.Errorf("the turn is %+v, want it open and without a timer", got)
 	}
 }

@@ -17,8 +17,8 @@ import (
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/deploy"
+	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/platform"
-	"github.com/spiny-gateway/spiny/shared/session"
 )
 
 const pageItems = 250
@@ -29,26 +29,19 @@ func Create(ctx context.Context, from Installation, path string, withSecrets boo
 	if err := checkDestination(from, path); err != nil {
 		return Tally{}, err
 	}
-	file, err := os.CreateTemp(filepath.Dir(path), ".spiny-backup-*") // with mode 0600
-	if failed, ok := errors.AsType[*fs.PathError](err); ok {
-		err = failed.Err // the temporary name means nothing to the user
-	}
+	file, err := newDraft(path)
 	if err != nil {
 		return Tally{}, fmt.Errorf("create %s: %w; choose a directory that exists and that you can write to", path, err)
 	}
-	defer func() { _ = os.Remove(file.Name()) }() // gone already, if all went well
-	c := &creation{Installation: from}
-	if err := errors.Join(c.write(ctx, file, withSecrets), file.Sync(), file.Close()); err != nil {
+	defer file.discard()
+	c := &creation{Installation: from, copiedFrom: map[ids.Transcript]int{}}
+	if err := c.write(ctx, file, withSecrets); err != nil {
 		return Tally{}, fmt.Errorf("no backup was made: %w", err)
 	}
-	if err := os.Rename(file.Name(), path); err != nil {
-		return Tally{}, err
+	if err := file.publish(); err != nil {
+		return Tally{}, fmt.Errorf("no backup was made: %w", err)
 	}
-	dir, err := os.Open(filepath.Dir(path))
-	if err != nil {
-		return Tally{}, err
-	}
-	return c.tally, errors.Join(dir.Sync(), dir.Close())
+	return c.tally, nil
 }
 
 func checkDestination(from Installation, path string) error {
@@ -82,6 +75,8 @@ type creation struct {
 	Installation
 	out   *writer
 	tally Tally
+	// copiedFrom holds the part from which on a transcript was saved together with its session.
+	copiedFrom map[ids.Transcript]int
 }
 
 // write takes items before blobs, since a blob is stored before the item that names it.
@@ -100,7 +95,7 @@ func (c *creation) write(ctx context.Context, file io.Writer, withSecrets bool) 
 	if err := c.addItems(ctx); err != nil {
 		return err
 	}
-	if err := c.addFiles(ctx, "Saving blobs", blobs, "", c.Platform.Blobs, keepsBlob); err != nil {
+	if err := c.addFiles(ctx, "Saving blobs", blobs, "", c.Platform.Blobs, c.needsBlob); err != nil {
 		return err
 	}
 	for _, agent := range c.Config.EveryAgent() {
@@ -121,15 +116,106 @@ func (c *creation) add(k kind, name string, data []byte) error {
 	return c.out.add(string(k)+"/"+name, data)
 }
 
+// addItems follows the way of a message. The records that say that one was posted come first, then
+// the sessions, and then the outboxes to which a session leaves the replies that must wait. Work that
+// moves meanwhile can so be saved twice, but not missed.
 func (c *creation) addItems(ctx context.Context) error {
-	step := c.progress("Saving the table")
+	var agents []ids.Agent
+	for _, agent := range c.Config.EveryAgent() {
+		agents = append(agents, agent.ID)
+	}
+	before, err := c.listHeads(ctx, agents)
+	if err != nil {
+		return err
+	}
+	scanned, deliveries := map[ids.Session][]platform.Item{}, []platform.Item{}
+	err = c.scan(ctx, "Saving the table", func(item platform.Item) error {
+		switch key, inSession := ownerOf(item.Key); {
+		case inSession:
+			if scanned[key] = append(scanned[key], item); !slices.Contains(agents, key.Agent()) {
+				agents = append(agents, key.Agent())
+			}
+		case isDelivery(item.Key):
+			deliveries = append(deliveries, item)
+		default:
+			return c.addItem(item)
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	// Mail that a new session took during the scan can have escaped it. The session's head cannot.
+	after, err := c.listHeads(ctx, agents)
+	if err != nil {
+		return err
+	}
+	atRest, err := c.addSessions(ctx, scanned, before, after)
+	if err != nil {
+		return err
+	}
+	if atRest {
+		return c.addAll(deliveries)
+	}
+	return c.scan(ctx, "Saving the waiting replies", func(item platform.Item) error {
+		if _, inSession := ownerOf(item.Key); inSession || !isDelivery(item.Key) {
+			return nil
+		}
+		return c.addItem(item)
+	})
+}
+
+// revisions holds that of each session's head.
+type revisions map[ids.Session]platform.Revision
+
+// addSessions saves a session as it was scanned if it was at rest throughout, and otherwise reads it
+// again by itself. It reports whether all were at rest.
+func (c *creation) addSessions(ctx context.Context, scanned map[ids.Session][]platform.Item, before, after revisions) (atRest bool, err error) {
+	step := c.progress("Saving the sessions")
+	keys := slices.Concat(slices.Collect(maps.Keys(scanned)), slices.Collect(maps.Keys(after)))
+	slices.Sort(keys)
+	atRest = true
+	for _, key := range slices.Compact(keys) {
+		copied := sessionCopy{items: scanned[key]}
+		if before[key] != after[key] || copied.hasWork() {
+			atRest = false
+			if copied, err = c.copySession(ctx, key); err != nil {
+				return false, fmt.Errorf("session %s: %w", key, err)
+			}
+		}
+		if err := c.addSession(copied); err != nil {
+			return false, err
+		}
+		step()
+	}
+	return atRest, nil
+}
+
+func (c *creation) listHeads(ctx context.Context, agents []ids.Agent) (revisions, error) {
+	listed := revisions{}
+	for _, agent := range agents {
+		found, err := c.Platform.Table.Query(ctx, platform.Range{Partition: heads + string(agent)})
+		if err != nil {
+			return nil, err
+		}
+		for _, head := range found {
+			if key, ok := ownerOf(head.Key); ok {
+				listed[key] = head.Revision
+			}
+		}
+	}
+	return listed, nil
+}
+
+func (c *creation) scan(ctx context.Context, phase string, visit func(platform.Item) error) error {
+	step := c.progress(phase)
 	for from, more := (platform.Key{}), true; more; more = from != (platform.Key{}) {
 		page, err := c.Platform.Table.Scan(ctx, from, pageItems)
 		if err != nil {
 			return err
 		}
 		for _, item := range page.Items {
-			if err := c.addItem(item); err != nil {
+			if err := visit(item); err != nil {
 				return err
 			}
 			step()
@@ -139,11 +225,42 @@ func (c *creation) addItems(ctx context.Context) error {
 	return nil
 }
 
+func (c *creation) addAll(all []platform.Item) error {
+	for _, item := range all {
+		if err := c.addItem(item); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *creation) addSession(s sessionCopy) error {
+	if err := c.addAll(s.items); err != nil {
+		return err
+	}
+	if s.first.ID != "" {
+		c.copiedFrom[s.first.ID] = s.first.Part
+	}
+	for _, part := range s.parts {
+		if err := c.add(blobs, part.ref.BlobKey(), part.data); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// needsBlob leaves out the parts that were saved with their session, and those that it has begun since.
+func (c *creation) needsBlob(key string) bool {
+	ref, isPart := partOf(key)
+	from, copied := c.copiedFrom[ref.ID]
+	return keepsBlob(key) && (!isPart || !copied || ref.Part < from)
+}
+
 func (c *creation) addItem(item platform.Item) error {
 	if !keepsItem(item.Key) {
 		return nil
 	}
-	value, _, err := session.Portable(item.Key, item.Value)
+	value, err := portable(item.Key, item.Value)
 	if err != nil {
 		return err
 	}

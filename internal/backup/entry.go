@@ -12,11 +12,13 @@ import (
 	"github.com/spiny-gateway/spiny/internal/lease"
 	"github.com/spiny-gateway/spiny/internal/link"
 	"github.com/spiny-gateway/spiny/shared/auth"
+	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/deploy"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/secret"
 	"github.com/spiny-gateway/spiny/shared/session"
+	"github.com/spiny-gateway/spiny/shared/subagent"
 )
 
 // kind is the archive's folder for one sort of entry.
@@ -70,10 +72,9 @@ type entry struct {
 	// key names a blob, a secret, or a file in the workspace of agent.
 	key   string
 	agent ids.Agent
-	// An item has these instead. busy is the session that it gives work to.
+	// An item has these instead.
 	item    platform.Key
 	expires time.Time
-	busy    ids.Session
 }
 
 func (e entry) String() string {
@@ -118,14 +119,22 @@ func parseItem(data []byte) (e entry, err error) {
 	if !keepsItem(e.item) {
 		return e, errForeign
 	}
-	if e.data, e.busy, err = session.Portable(e.item, r.Value); err != nil {
+	if e.data, err = portable(e.item, r.Value); err != nil {
 		return e, err
 	}
-	// The router's own outboxes belong to chats, which have no bell.
-	if owner, ok := strings.CutPrefix(r.Partition, "outbox/"); ok && strings.HasPrefix(owner, "agent:") {
-		e.busy = ids.Session(owner)
-	}
 	return e, platform.ValidateWrites([]platform.Write{platform.Put(e.item, e.data)})
+}
+
+// portable returns an item's value without what ties it to running processes.
+func portable(key platform.Key, value []byte) ([]byte, error) {
+	if key.Partition == runs {
+		if run, err := codec.Unmarshal[subagent.Run](value); err == nil {
+			run.Token = "" // It stands for a wait of an execution that stays behind.
+			return codec.Marshal(run), nil
+		}
+	}
+	value, _, err := session.Portable(key, value)
+	return value, err
 }
 
 // Tally counts the entries of an archive.

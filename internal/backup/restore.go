@@ -1,6 +1,7 @@
 package backup
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -13,10 +14,12 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/cron"
 	"github.com/spiny-gateway/spiny/shared/deploy"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/session"
+	"github.com/spiny-gateway/spiny/shared/subagent"
 )
 
 const (
@@ -47,24 +50,34 @@ type restoration struct {
 	Options
 	archive io.ReadSeeker
 	result  Result
-	busy    map[ids.Session]bool
+	// sessions are held apart from the archive, since what is restored of one can differ from what was saved.
+	sessions map[ids.Session]*savedSession
+	// notices holds the owners of the outboxes that belong to no session.
+	notices map[string]bool
+	// parents holds the sessions for which the archive lists sub-agents.
+	parents []ids.Session
+	// takenBack holds the sub-agent runs whose records the target had moved on.
+	takenBack []ids.Run
 }
 
-// Restore verifies the whole archive, compares it with the target, and only then writes. It deletes
-// nothing, and what is there already is no conflict, so it can be repeated after an interruption.
+// Restore verifies the whole archive, compares it with the target, and only then writes. What is there
+// already is no conflict, so it can be repeated after an interruption. It removes nothing but what would
+// not fit a session that it takes back.
 func Restore(ctx context.Context, to Installation, archive io.ReadSeeker, o Options) (Result, error) {
-	r := &restoration{Installation: to, Options: o, archive: archive, busy: map[ids.Session]bool{}}
-	err := r.verify(ctx)
-	if err == nil {
-		err = r.compare(ctx)
-	}
-	if err != nil {
-		return Result{}, fmt.Errorf("nothing was restored: %w", err)
-	}
-	if !o.DryRun {
-		if err := r.apply(ctx); err != nil {
-			return Result{}, fmt.Errorf("the restore is incomplete; run it again: %w", err)
+	r := &restoration{Installation: to, Options: o, archive: archive, sessions: map[ids.Session]*savedSession{}, notices: map[string]bool{}}
+	for _, check := range []func(context.Context) error{r.verify, r.survey, r.reconcile, r.compare} {
+		if err := check(ctx); err != nil {
+			return Result{}, fmt.Errorf("nothing was restored: %w", err)
 		}
+	}
+	if o.DryRun {
+		return r.result, nil
+	}
+	if err := r.apply(ctx); err != nil {
+		return Result{}, fmt.Errorf("the restore is incomplete; run it again: %w", err)
+	}
+	if err := r.wake(ctx); err != nil {
+		return Result{}, fmt.Errorf("all is restored, but not all work is woken; run it again, with --force if it asks for that: %w", err)
 	}
 	return r.result, nil
 }
@@ -89,30 +102,66 @@ func (r *restoration) read(ctx context.Context, phase string, visit func(entry) 
 	})
 }
 
+// inParallel visits what is to be restored: the archive, with its sessions as they were reconciled.
 func (r *restoration) inParallel(ctx context.Context, phase string, visit func(context.Context, entry) error) error {
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(parallelCalls)
-	err := r.read(ctx, phase, func(e entry) error {
+	start := func(e entry) {
 		group.Go(func() error {
 			if err := visit(ctx, e); err != nil {
 				return fmt.Errorf("%s: %w", e, err)
 			}
 			return nil
 		})
+	}
+	err := r.read(ctx, phase, func(e entry) error {
+		if _, inSession := ownerOf(e.item); !inSession {
+			start(e)
+		}
 		return nil
 	})
+	for _, s := range r.sessions {
+		for _, e := range s.items {
+			if err == nil && ctx.Err() == nil {
+				start(e)
+			}
+		}
+	}
+	err = cmp.Or(err, ctx.Err())
 	if failure := group.Wait(); failure != nil {
 		return failure
 	}
 	return err
 }
 
+// eachSession calls f for several sessions at once.
+func (r *restoration) eachSession(ctx context.Context, f func(context.Context, *savedSession) error) error {
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(parallelCalls)
+	for key, s := range r.sessions {
+		group.Go(func() error {
+			if err := f(ctx, s); err != nil {
+				return fmt.Errorf("session %s: %w", key, err)
+			}
+			return nil
+		})
+	}
+	return group.Wait()
+}
+
 func (r *restoration) verify(ctx context.Context) error {
 	exclusions := map[ids.Agent]func(string) (string, string){}
-	err := r.read(ctx, "Verifying", func(e entry) error {
+	return r.read(ctx, "Verifying", func(e entry) error {
 		r.result.add(e.kind)
-		if e.busy != "" {
-			r.busy[e.busy] = true
+		if key, inSession := ownerOf(e.item); inSession {
+			if r.sessions[key] == nil {
+				r.sessions[key] = newSavedSession(key)
+			}
+			r.sessions[key].items[e.item] = e
+		} else if owner, isNotice := strings.CutPrefix(e.item.Partition, outboxes); isNotice {
+			r.notices[owner] = true
+		} else if parent, isFamily := strings.CutPrefix(e.item.Partition, families); isFamily {
+			r.parents = append(r.parents, ids.Session(parent))
 		}
 		if e.kind != workspaces {
 			return nil
@@ -128,19 +177,63 @@ func (r *restoration) verify(ctx context.Context) error {
 		}
 		return nil
 	})
-	r.result.Rung = len(r.busy)
-	return err
+}
+
+// reconcile reads the blobs that the sessions depend on, and makes each session agree with itself.
+func (r *restoration) reconcile(ctx context.Context) error {
+	spills, writers := shelf{}, map[ids.Transcript]*savedSession{}
+	for _, s := range r.sessions {
+		for _, e := range s.items {
+			if key := spillOf(e); key != "" {
+				spills[key] = nil
+			}
+		}
+		if state, ok := s.state(); ok {
+			writers[state.Transcript.ID] = s
+		}
+	}
+	err := r.read(ctx, "Checking the sessions", func(e entry) error {
+		if e.kind != blobs {
+			return nil
+		}
+		if _, wanted := spills[e.key]; wanted {
+			spills[e.key] = e.data
+		}
+		if ref, isPart := partOf(e.key); isPart && writers[ref.ID] != nil {
+			return writers[ref.ID].notePart(ctx, ref, e.data)
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	for _, key := range slices.Sorted(maps.Keys(r.sessions)) {
+		s := r.sessions[key]
+		for _, mend := range s.reconcile(ctx, spills) {
+			r.Say("note: session %s was saved between two writes; %s", key, mend)
+		}
+		s.displace(ctx, spills)
+		if s.hasWork() {
+			r.result.Rung++
+		}
+	}
+	return nil
 }
 
 func (r *restoration) compare(ctx context.Context) error {
 	var mu sync.Mutex
 	var conflicts []string
+	for _, s := range r.sessions {
+		conflicts = append(conflicts, s.target.leftovers()...)
+	}
 	err := r.inParallel(ctx, "Comparing with the target", func(ctx context.Context, e entry) error {
 		found, err := r.look(ctx, e)
 		if found == different {
 			mu.Lock()
 			defer mu.Unlock()
-			conflicts = append(conflicts, e.String())
+			if conflicts = append(conflicts, e.String()); e.item.Partition == runs {
+				r.takenBack = append(r.takenBack, ids.Run(e.item.Sort))
+			}
 		}
 		return err
 	})
@@ -154,13 +247,13 @@ func (r *restoration) compare(ctx context.Context) error {
 
 // apply writes the table last, so that no item names a blob that has yet to come.
 func (r *restoration) apply(ctx context.Context) error {
+	if err := r.eachSession(ctx, r.clearWay); err != nil {
+		return err
+	}
 	if err := r.restoreAll(ctx, "Restoring files", blobs, workspaces, secrets); err != nil {
 		return err
 	}
-	if err := r.restoreAll(ctx, "Restoring the table", items); err != nil {
-		return err
-	}
-	return r.wake(ctx)
+	return r.restoreAll(ctx, "Restoring the table", items)
 }
 
 func (r *restoration) restoreAll(ctx context.Context, phase string, kinds ...kind) error {
@@ -182,13 +275,44 @@ func (r *restoration) restore(ctx context.Context, e entry) error {
 	return r.put(ctx, e)
 }
 
-// wake makes up for the bells and timers, which no archive holds.
+// wake makes up for the bells, timers and executions, which no archive holds. A damaged record does
+// not stop it, since that is set aside when it is next needed.
 func (r *restoration) wake(ctx context.Context) error {
+	jobs := cron.NewStore(r.Platform, time.Now)
+	for _, step := range []func(context.Context) error{r.repostDisplaced, r.recoverRuns, jobs.Recover, r.ring, jobs.Arm} {
+		if err := step(ctx); errors.Is(err, codec.ErrDamaged) {
+			r.Say("warning: %v", err)
+		} else if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// recoverRuns first aborts the executions that are ahead of their records, which could never catch up.
+func (r *restoration) recoverRuns(ctx context.Context) error {
+	for _, id := range r.takenBack {
+		if err := r.Platform.Workflow.Stop(ctx, id); err != nil {
+			return err
+		}
+	}
+	return subagent.NewStore(r.Platform, time.Now).Recover(ctx, r.parents)
+}
+
+func (r *restoration) ring(ctx context.Context) error {
 	sessions := session.NewStore(r.Platform, time.Now)
-	for _, key := range slices.Sorted(maps.Keys(r.busy)) {
+	for _, key := range slices.Sorted(maps.Keys(r.sessions)) {
+		if !r.sessions[key].hasWork() {
+			continue
+		}
 		if err := sessions.Ring(ctx, session.Bell{Session: key}); err != nil {
 			return err
 		}
 	}
-	return cron.NewStore(r.Platform, time.Now).Arm(ctx)
+	for _, owner := range slices.Sorted(maps.Keys(r.notices)) {
+		if err := session.RingForNotices(ctx, r.Platform, owner); err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -8,7 +8,6 @@ import (
 
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/secret"
-	"github.com/spiny-gateway/spiny/shared/session"
 )
 
 // presence is how an installation's content stands to an entry.
@@ -40,7 +39,7 @@ func (in Installation) get(ctx context.Context, e entry) ([]byte, error) {
 			return nil, err
 		}
 		// A lease is no difference, and a head that cannot be read is one.
-		if value, _, err := session.Portable(e.item, item.Value); err == nil {
+		if value, err := portable(e.item, item.Value); err == nil {
 			return value, nil
 		}
 		return item.Value, nil

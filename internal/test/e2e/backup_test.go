@@ -4,11 +4,14 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
 	"github.com/spiny-gateway/spiny/internal/test/testkit"
+	"github.com/spiny-gateway/spiny/shared/message"
+	"github.com/spiny-gateway/spiny/shared/trace"
 )
 
 func TestBackupMovesAConversationAndItsOpenTurn(t *testing.T) {
@@ -68,4 +71,52 @@ func TestBackupAndRestoreRefusals(t *testing.T) {
 	harness.Equal(t, "file after the refusals", s.ReadFile("workspace/plan.md"), "edited")
 	s.Run("restore", file, "--force")
 	harness.Equal(t, "file after forcing", s.ReadFile("workspace/plan.md"), "saved")
+}
+
+// The gateway never rests: each chat says its next message as soon as it has the last answer.
+func TestBackupsOfABusyGatewayRestore(t *testing.T) {
+	t.Parallel()
+	const backups = 3
+	chats := []int64{owner, 7001, 7002, 7003}
+	const open = `{channels: {telegram: {dmPolicy: "open", allowFrom: ["*"]}}}`
+	source := harness.Start(t, open)
+	for _, user := range chats {
+		source.Bot.Ask(user, "my cat is Miso")
+	}
+	var files []string
+	for n := range backups {
+		files = append(files, filepath.Join(t.TempDir(), "spiny.tar.gz"))
+		saving := source.Spawn("backup", files[n])
+		for round := 0; !exists(files[n]) && !strings.Contains(saving.Stderr(), "no backup"); round++ {
+			var said []message.Key
+			for _, user := range chats {
+				said = append(said, source.Bot.Say(user, fmt.Sprint("busy ", n, ".", round)))
+			}
+			source.Await(said[0], trace.Answered)
+		}
+		saving.Succeed()
+	}
+	source.Kill()
+
+	for _, file := range files {
+		target := harness.New(t, open)
+		target.Run("restore", file)
+		target.Start()
+		for _, user := range chats {
+			key, question := harness.DM(user), fmt.Sprint("which cat, asks ", user)
+			harness.Contains(t, "the answer", target.Run("agent", "--session-key", string(key), "-m", question), "re: "+question)
+			history := target.Model.Requests()[slices.Index(target.Asked(), question)].Messages
+			harness.Contains(t, "the history", fmt.Sprint(history), "re: my cat is Miso")
+			dialogue := target.Dialogue(key)
+			harness.Equal(t, "the transcript's end", dialogue[len(dialogue)-1], "re: "+question)
+			harness.Equal(t, "lines that are there once", len(slices.Compact(slices.Sorted(slices.Values(dialogue)))), len(dialogue))
+		}
+		harness.Contains(t, "status", target.Run("status"), "0 set aside")
+		target.Stop()
+	}
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
 }
