@@ -65,7 +65,7 @@ func (s *Server) listAsides(ctx context.Context, _ struct{}) (Asides, error) {
 }
 
 func (s *Server) resend(ctx context.Context, id string) (Aside, error) {
-	box := outbox.Outbox{Platform: s.env.Platform, Sessions: s.sessions(), Now: s.env.Now}
+	box := outbox.Outbox{Platform: s.env.Platform, Ring: s.sessions().RingForLine, Now: s.env.Now}
 	switch reply, err := box.Resend(ctx, id); {
 	case errors.Is(err, platform.ErrNotFound), errors.Is(err, platform.ErrConflict):
 		return Aside{}, errorf(NotFound, "no reply %q is set aside; it may have been sent again already, and asides.list shows the rest", id)

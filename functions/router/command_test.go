@@ -2,6 +2,7 @@ package router_test
 
 import (
 	"testing"
+	"time"
 
 	"github.com/spiny-gateway/spiny/internal/test/stagetest"
 	"github.com/spiny-gateway/spiny/internal/test/testkit"
@@ -86,15 +87,25 @@ func TestANoticeThatMustWaitIsLeftToARunner(t *testing.T) {
 	}
 }
 
-func TestAStopEndsTheUnsentRepliesOfItsOwnChatAndAResetNone(t *testing.T) {
+func TestAStopEndsTheUnsentRepliesAndAResetDoesNot(t *testing.T) {
 	t.Parallel()
-	w := newWorld(t)
-	stop := w.DM(owner, "/stop")
-	cfg, err := w.Env.Config(t.Context())
-	testkit.Must(t, err)
-	w.Write(w.Env.Outbox(cfg, string(ownersChat), nil).Line(stop.ReplyTo).Prepare(t.Context(), outbox.Reply{To: stop.ReplyTo, Markdown: "owed"}))
-	w.route(stop, trace.Command)
-	w.WantSaid("Stopped.")
-	w.route(w.DM(owner, "/new"), trace.Command)
-	stagetest.Equal(t, "the stop of replies", w.controls(ownersChat).Replies, outbox.Stop{Number: 1, Chat: outbox.ChatOf(stop.ReplyTo)})
+	for command, said := range map[string]string{"/stop": "Stopped.", "/new": "owed"} {
+		w := newWorld(t)
+		m := w.DM(owner, command)
+		cfg, err := w.Env.Config(t.Context())
+		testkit.Must(t, err)
+		own := w.Env.Outbox(cfg, string(ownersChat), nil)
+		_, lease, err := session.NewStore(w.Env.Platform, w.Env.Now).Claim(t.Context(), ownersChat)
+		testkit.Must(t, err)
+		own.Fence = lease
+		w.Write(own.Prepare(t.Context(), outbox.Reply{To: m.ReplyTo, Markdown: "owed", NotBefore: w.Env.Now().Add(time.Hour)}))
+		testkit.Must(t, own.Dispatch(t.Context(), nil))
+		testkit.Must(t, lease.Release(t.Context(), func(*session.State) {}))
+
+		w.route(m, trace.Command)
+		w.Clock.Advance(time.Hour)
+		_, err = own.Line(m.ReplyTo).Flush(t.Context())
+		testkit.Must(t, err)
+		w.WantSaid(said)
+	}
 }

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spiny-gateway/spiny/shared/command"
 	"github.com/spiny-gateway/spiny/shared/config"
-	"github.com/spiny-gateway/spiny/shared/outbox"
+	"github.com/spiny-gateway/spiny/shared/message"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/sandbox"
 	"github.com/spiny-gateway/spiny/shared/session"
@@ -27,19 +27,21 @@ func (q *request) stop(ctx context.Context) (decision, error) {
 	if err != nil {
 		return decision{}, err
 	}
-	replying, chat, err := q.unsentReplies(ctx)
+	replies := q.outbox(q.cfg, string(q.key))
+	replying, err := replies.Line(q.message.ReplyTo).Pending(ctx)
 	if err != nil {
 		return decision{}, err
 	}
 	busy := state.Turn.Open() || waiting > 0 || len(d.cancel) > 0 || slices.ContainsFunc(jobs, sandbox.Record.MayRun)
+	var endReplies platform.Write
 	// The stop counts even when nothing runs, since it ends an exchange whose message is with another session.
 	stop, err := q.sessions.Stop(ctx, q.key, func(c *session.Controls) {
-		c.Replies = outbox.Stop{Number: c.Stops, Chat: chat}
+		endReplies = replies.Stop(q.stoppedChat(), c.Stops)
 		if busy && q.cfg.EventHooks.Enabled {
 			c.LastStop = session.StopCommand{Number: c.Stops, Message: q.message.Key()}
 		}
 	})
-	d.notice, d.effects, d.ring = strings.TrimSpace("Stopped. "+d.notice), []platform.Write{stop}, busy
+	d.notice, d.effects, d.ring = strings.TrimSpace("Stopped. "+d.notice), []platform.Write{stop, endReplies}, busy
 	switch {
 	case !busy && !replying:
 		d.notice = "Nothing is running."
@@ -49,23 +51,13 @@ func (q *request) stop(ctx context.Context) (decision, error) {
 	return d, err
 }
 
-// unsentReplies reports whether the session still owes this chat a part, and returns the chat whose
-// replies a stop here ends. That spares the other chats of a shared session, unless the stop comes
-// from the gateway's owner by name, or the stop that it replaces has not been carried out yet.
-func (q *request) unsentReplies(ctx context.Context) (owed bool, chat string, err error) {
-	own := q.outbox(q.cfg, string(q.key))
-	if owed, err = own.Line(q.message.ReplyTo).Pending(ctx); err != nil || q.message.Session != "" {
-		return owed, "", err
+// stoppedChat is the chat whose unsent replies a stop ends. The other chats of a shared session are
+// spared, unless the stop names the session.
+func (q *request) stoppedChat() message.Address {
+	if q.message.Session != "" {
+		return message.Address{}
 	}
-	chat = outbox.ChatOf(q.message.ReplyTo)
-	earlier, err := q.sessions.LastStop(ctx, q.key)
-	if err != nil || earlier.Chat == "" || earlier.Chat == chat {
-		return owed, chat, err
-	}
-	if outstanding, err := own.AwaitsStop(ctx, earlier); err != nil || outstanding {
-		return owed, "", err
-	}
-	return owed, chat, nil
+	return q.message.ReplyTo
 }
 
 func (q *request) renew(ctx context.Context) (decision, error) {

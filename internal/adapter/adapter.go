@@ -27,8 +27,8 @@ type Maker struct {
 type Surroundings struct {
 	Table platform.Table
 	HTTP  *http.Client
-	// Siblings holds the channel's accounts that are switched on, this one included, if the channel
-	// has the trait SharedWebhook.
+	// Siblings holds the accounts that share this one's webhook, itself included, on a channel that
+	// has the trait SharesWebhook.
 	Siblings []config.Account
 }
 

@@ -67,12 +67,9 @@ func (p *pool) list(cfg *config.Config) *Set {
 	for _, name := range slices.Sorted(maps.Keys(cfg.Channels)) {
 		kind := channels.Of(name)
 		enabled := slices.DeleteFunc(slices.Clone(cfg.Channels[name].Accounts), func(a config.Account) bool { return !a.Enabled })
-		var siblings []config.Account
-		if kind.SharedWebhook {
-			siblings = enabled
-		}
 		for _, account := range enabled {
-			login, ok := p.unchanged(account, siblings)
+			siblings := siblingsOf(kind, account, enabled)
+			login, ok := p.unchanged(kind, account, siblings)
 			if !ok {
 				login, ok = p.open(kind, account, siblings)
 			}
@@ -84,12 +81,21 @@ func (p *pool) list(cfg *config.Config) *Set {
 	return set
 }
 
+func siblingsOf(kind chat.Kind, account config.Account, all []config.Account) (siblings []config.Account) {
+	for _, other := range all {
+		if kind.SharesWebhook != nil && kind.SharesWebhook(account.Settings(), other.Settings()) {
+			siblings = append(siblings, other)
+		}
+	}
+	return siblings
+}
+
 // unchanged finds a login that was made from the same settings.
-func (p *pool) unchanged(account config.Account, siblings []config.Account) (Login, bool) {
+func (p *pool) unchanged(kind chat.Kind, account config.Account, siblings []config.Account) (Login, bool) {
 	for _, kept := range p.recent {
 		i := slices.IndexFunc(kept.Logins, func(l Login) bool { return l.Config.Channel == account.Channel && l.Config.ID == account.ID })
 		if i >= 0 && reflect.DeepEqual(kept.Logins[i].Config, account) &&
-			(siblings == nil || reflect.DeepEqual(kept.accountsOn(account.Channel), siblings)) {
+			(siblings == nil || reflect.DeepEqual(siblingsOf(kind, account, kept.accountsOn(account.Channel)), siblings)) {
 			return kept.Logins[i], true
 		}
 	}

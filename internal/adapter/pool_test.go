@@ -51,12 +51,12 @@ func TestASharedWebhookLearnsOfANewSibling(t *testing.T) {
 		return nil
 	}}
 	accounts := adapter.For(platform.Platform{}, nil, []adapter.Maker{counting})
-	for _, more := range []string{"", "", `, b: {phoneNumberId: "2"}`} {
+	for _, more := range []string{"", "", `, b: {phoneNumberId: "2", appSecret: "another app"}`, `, b: {phoneNumberId: "2"}`} {
 		cfg, _ := configtest.NewHome(t).Load(`{channels: {whatsapp: {accessToken: "t", appSecret: "s", verifyToken: "v",
 			accounts: {a: {phoneNumberId: "1"}` + more + `}}}}`)
 		accounts(cfg)
 	}
-	configtest.Equal(t, []int{1, 2, 2}, siblings)
+	configtest.Equal(t, []int{1, 1, 2, 2}, siblings)
 }
 
 func TestWithoutMakersThereIsOnlyTheTerminal(t *testing.T) {

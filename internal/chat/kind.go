@@ -95,8 +95,8 @@ type Traits struct {
 	// MenuOnRegister says that the service limits how often its command menu is set. The menu is
 	// then set with the webhook, which is registered only on request, and even without an address.
 	MenuOnRegister bool
-	// SharedWebhook says that one account's webhook brings the messages of the channel's others too.
-	SharedWebhook bool
+	// SharesWebhook, if set, reports whether one account's webhook brings the messages of another too.
+	SharesWebhook func(a, b Settings) bool
 	// Transient names the table partitions in which the adapter keeps the state of its connection.
 	// Whoever holds the connection may use them, and backups leave them behind.
 	Transient []string

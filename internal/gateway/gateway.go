@@ -101,25 +101,6 @@ func Run(ctx context.Context, o Options) error {
 	return nil
 }
 
-// StandIn does the work of the queues until ctx ends, whenever no gateway is there to do it. It
-// lets a command run a turn by the same path with or without one.
-func StandIn(ctx context.Context, o Options) error {
-	budget.LimitHeap()
-	for {
-		err := o.Store.Own(purposeCommand)
-		if err == nil {
-			work(ctx, stage.NewEnv(o.Store.Platform(), newReloader(o).source, o.Log), o)
-			return nil
-		}
-		if _, owned := errors.AsType[*local.OwnedError](err); !owned {
-			return err
-		}
-		if platform.Sleep(ctx, ownerPoll) != nil {
-			return nil //nolint:nilerr // The end of ctx is how a stand-in is told to stop.
-		}
-	}
-}
-
 // own takes the state directory. A command that stands in will soon be done, so it is waited for.
 func own(ctx context.Context, o Options) error {
 	for told := false; ; told = true {

@@ -58,6 +58,6 @@ func NewHTTPClient() *http.Client {
 func (e Env) Outbox(cfg *config.Config, owner string, fence outbox.Fence) outbox.Outbox {
 	return outbox.Outbox{
 		Owner: owner, Fence: fence, Platform: e.Platform, Accounts: e.Accounts(cfg),
-		Sessions: session.NewStore(e.Platform, e.Now), Log: e.Log, Now: e.Now,
+		Ring: session.NewStore(e.Platform, e.Now).RingForLine, Redactor: cfg.Redactor, Log: e.Log, Now: e.Now,
 	}
 }

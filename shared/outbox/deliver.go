@@ -123,11 +123,10 @@ func (d *delivery) endBeforeSending(ctx context.Context, configured bool) (endin
 		return ending{trace.Rejected, fmt.Sprintf("%s account %s is no longer switched on", d.To.Channel, d.To.Account)}, nil
 	}
 	// A session's first attempt follows its own look at the stops, so the usual reply costs no read here.
-	if d.Session == "" || d.Sessions == nil || d.Withdraw || d.Fence != nil && d.progressRevision == "" {
+	if d.Session == "" || d.Withdraw || d.Fence != nil && d.progressRevision == "" {
 		return ending{}, nil
 	}
-	stop, err := d.Sessions.LastStop(ctx, d.Session)
-	if err != nil || stop.Number <= d.entry.Stops || stop.Chat != "" && stop.Chat != ChatOf(d.To) {
+	if stops, err := d.latestStop(ctx, d.entry); err != nil || stops <= d.entry.Stops {
 		return ending{}, err
 	}
 	return ending{trace.Stopped, fmt.Sprintf("a stop ended the reply after %d of its %d parts", d.Done, len(d.Chunks))}, nil
@@ -165,13 +164,15 @@ func (d *delivery) conclude(ctx context.Context, o outcome, account channel.Acco
 	put := platform.Put(d.progressKey(d.key), codec.Marshal(d.progress))
 	var records []trace.Record
 	if d.Failures > failures {
-		records = d.traced(trace.Record{Step: trace.Retrying, Reason: d.aboutChunk(d.LastError), Next: d.NotBefore})
+		records = d.traced(trace.Record{Step: trace.Retrying, Reason: d.aboutChunk(d.LastError), Next: later(d.NotBefore, d.Spaced)})
 		d.Log.Warn("send failed", "message", d.About, "reason", d.LastError, "retryIn", d.NotBefore.Sub(d.Now()).Round(time.Millisecond))
 	}
 	err = d.record(ctx, append(writesOf(records), put)...)
 	d.progressRevision = put.Revision
 	return false, err
 }
+
+func later(a, b time.Time) time.Time { return a.Add(max(0, b.Sub(a))) }
 
 func (d *delivery) aboutChunk(what string) string {
 	return fmt.Sprintf("part %d of %d: %s", d.Done+1, len(d.Chunks), what)

@@ -26,7 +26,7 @@ const (
 	// maxPause is short, since a longer wait is cheaper with the worker freed.
 	maxPause = 3 * time.Second
 	// flushTime keeps a service that asks for one short wait after another from holding a worker for good.
-	flushTime = time.Minute
+	flushTime = 10 * time.Second
 	// aMoment is the wait of a reply that could go on at once.
 	aMoment = time.Millisecond
 )

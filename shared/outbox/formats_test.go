@@ -10,4 +10,5 @@ func TestStoredFormats(t *testing.T) {
 	fixture.Holds[entry](t, "outbox")
 	fixture.Holds[progress](t, "sent")
 	fixture.Holds[unsent](t, "unsent")
+	fixture.Holds[stop](t, "stopped-replies")
 }

@@ -2,7 +2,6 @@ package outbox
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"time"
 
@@ -18,20 +17,9 @@ import (
 const patience = 2 * time.Second
 
 // Line returns the outbox in which the owner's replies to a chat wait.
-func (o Outbox) Line(to message.Address) Outbox { return o.lineOf(ChatOf(to)) }
-
-func (o Outbox) lineOf(chat string) Outbox {
-	o.Owner, o.Fence = "replies/"+o.Owner+"/"+chat, nil
+func (o Outbox) Line(to message.Address) Outbox {
+	o.Owner, o.Fence = "replies/"+o.Owner+"/"+ChatOf(to), nil
 	return o
-}
-
-// AwaitsStop reports whether the line of the stop's chat still begins with a reply that the stop ends.
-func (o Outbox) AwaitsStop(ctx context.Context, stop Stop) (bool, error) {
-	first, err := codec.Query[entry](ctx, o.Platform, platform.Range{Partition: o.lineOf(stop.Chat).partition(), Limit: 1})
-	if errors.Is(err, codec.ErrDamaged) || errors.Is(err, platform.ErrNotFound) {
-		return false, nil
-	}
-	return len(first) > 0 && first[0].Value.Stops < stop.Number, err
 }
 
 // Dispatch empties a session's outbox without waiting for any chat. What cannot be sent at once
@@ -98,7 +86,10 @@ func (d *delivery) leaveFor(ctx context.Context, line Outbox, move []platform.Wr
 }
 
 func (d *delivery) announceMove(ctx context.Context, line string) error {
-	if err := d.Sessions.RingForLine(ctx, line); err != nil {
+	if d.Ring == nil {
+		return nil // The mark stays for a worker that can ring.
+	}
+	if err := d.Ring(ctx, line); err != nil {
 		return err
 	}
 	return d.write(ctx, platform.Delete(d.key))

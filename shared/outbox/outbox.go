@@ -16,12 +16,14 @@ import (
 	"time"
 
 	"github.com/spiny-gateway/spiny/internal/channels"
+	"github.com/spiny-gateway/spiny/internal/render"
 	"github.com/spiny-gateway/spiny/shared/channel"
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/markup"
 	"github.com/spiny-gateway/spiny/shared/message"
 	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/secret"
 )
 
 // MaxParts is the most messages that one reply becomes. The last of a longer one says that it was cut.
@@ -30,22 +32,6 @@ const MaxParts = 50
 // Accounts finds the account that an address names.
 type Accounts interface {
 	Find(ids.Channel, ids.Account) (channel.Account, bool)
-}
-
-// Sessions is what an outbox asks of the sessions whose replies it holds.
-type Sessions interface {
-	// LastStop returns the session's latest order to stop replying.
-	LastStop(context.Context, ids.Session) (Stop, error)
-	// RingForLine has another worker flush the outbox of that owner.
-	RingForLine(ctx context.Context, owner string) error
-}
-
-// Stop ends the unsent parts of the replies that a session made before it.
-type Stop struct {
-	// Number is the session's count of stops, this one included.
-	Number int `json:"number"`
-	// Chat is where the stop was given, as [ChatOf] names it. Empty means every chat.
-	Chat string `json:"chat,omitempty"`
 }
 
 // ChatOf names the chat of an address, whatever its thread. Replies keep their order within one.
@@ -61,8 +47,10 @@ type Outbox struct {
 	Fence    Fence
 	Platform platform.Platform
 	Accounts Accounts
-	// Sessions may be nil in an outbox that is only flushed, whose replies no stop then ends.
-	Sessions Sessions
+	// Ring has another worker flush the line of that owner. [Outbox.Dispatch] and [Outbox.Resend] need it.
+	Ring func(ctx context.Context, owner string) error
+	// Redactor masks what a reply would show once it is rendered.
+	Redactor secret.Redactor
 	// Stops is the session's count of stops when the work began that replies are now prepared for.
 	Stops int
 	Log   *slog.Logger
@@ -97,7 +85,7 @@ type entry struct {
 	Withdraw bool        `json:"withdraw,omitempty"`
 	// Earliest is the reply's [Reply.NotBefore].
 	Earliest time.Time `json:"earliest,omitzero"`
-	// Session is empty for a notice. A [Stop] of that session whose number is above Stops ends the reply.
+	// Session is empty for a notice. A stop of that session whose number is above Stops ends the reply.
 	Session ids.Session `json:"session,omitempty"`
 	Stops   int         `json:"stops,omitempty"`
 	// MovedTo is all that is left of an entry that has moved to a line, until that line is rung for.
@@ -147,7 +135,7 @@ func (o Outbox) session() ids.Session {
 func (o Outbox) Prepare(ctx context.Context, r Reply) (platform.Write, error) {
 	ctx = context.WithoutCancel(ctx)
 	e := entry{
-		To: r.To, About: r.About, Also: r.Also, Chunks: split(r.Markdown, o.formatOf(r.To)), CreatedAt: o.Now(),
+		To: r.To, About: r.About, Also: r.Also, Chunks: split(o.masked(r.Markdown), o.formatOf(r.To)), CreatedAt: o.Now(),
 		Preview: r.Preview, Earliest: r.NotBefore, Session: o.session(), Stops: o.Stops,
 	}
 	if len(e.Chunks) == 0 && e.Preview != "" {
@@ -167,6 +155,21 @@ func (o Outbox) formatOf(to message.Address) markup.Format {
 		return account.Abilities().Format
 	}
 	return markup.Format{Own: channels.Of(to.Channel).Markup}
+}
+
+// masked is the last guard against Markdown that shows a secret without spelling it out, as with a
+// link in its middle. Such a reply loses its formatting.
+func (o Outbox) masked(markdown string) string {
+	const maxRounds = 4 // What is left is parsed as Markdown again.
+	for range maxRounds {
+		shown := render.Parse(markdown).Text
+		masked := o.Redactor.Redact(shown)
+		if masked == shown {
+			return markdown
+		}
+		markdown = masked
+	}
+	return secret.Mask
 }
 
 // split keeps a reply within [MaxParts].

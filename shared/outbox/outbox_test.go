@@ -16,6 +16,8 @@ import (
 	"github.com/spiny-gateway/spiny/shared/markup"
 	"github.com/spiny-gateway/spiny/shared/message"
 	"github.com/spiny-gateway/spiny/shared/outbox"
+	"github.com/spiny-gateway/spiny/shared/platform"
+	"github.com/spiny-gateway/spiny/shared/secret"
 	"github.com/spiny-gateway/spiny/shared/trace"
 )
 
@@ -205,6 +207,52 @@ func TestAnUnknownAccountIsAwaitedWhileItMayBeNew(t *testing.T) {
 		testkit.Must(t, err)
 		if sent := slices.Equal(account.sends, []string{"<b>a</b>"}); sent != arrives || (unsent == 0) != arrives {
 			t.Errorf("the account arrives: %t; sent %q, and %d replies are given up", arrives, account.sends, unsent)
+		}
+	}
+}
+
+// freeFence is the lease of a session that nobody else wants.
+type freeFence struct{ platform.Table }
+
+func (freeFence) Hold(context.Context) error { return nil }
+
+func TestAStopEndsTheEarlierRepliesOfItsOwnChat(t *testing.T) {
+	throttled := map[int]channel.Failure{1: channel.Throttled, 2: channel.Throttled, 3: channel.Throttled}
+	for want, stops := range map[string][]message.Address{
+		"a1 b1 c1 a2": nil,
+		"c1 a2":       {{Chat: "a"}, {Chat: "b"}},
+		"a2":          {{}, {Chat: "a"}},
+	} {
+		account := &scripted{script: throttled}
+		o, clock := open(t, account)
+		o.Fence = freeFence{o.Platform.Table}
+		for _, chat := range []ids.Chat{"a", "b", "c"} {
+			say(t, o, chat, string(chat)+"1")
+		}
+		_, err := o.Flush(t.Context())
+		testkit.Must(t, err)
+		for _, chat := range stops {
+			o.Stops++
+			testkit.Must(t, o.Platform.Table.Write(t.Context(), o.Stop(chat, o.Stops)))
+		}
+		say(t, o, "a", "a2")
+		clock.Advance(2 * time.Hour)
+		drain(t, o, clock)
+		if got := strings.Join(account.sends[len(throttled):], " "); got != want {
+			t.Errorf("after the stops %v, sent %q, want %q", stops, got, want)
+		}
+	}
+}
+
+func TestNoMarkdownShowsAKey(t *testing.T) {
+	for _, markdown := range []string{"sk_live_[Q9X7](https://a.test)Z5K3", "sk&#0137;live_Q9X7Z5K3", "sk_live_[Q9](https://a.test)[X7](https://b.test)Z5K3"} {
+		account := &scripted{limit: 100}
+		o, clock := open(t, account)
+		o.Redactor = secret.NewRedactor(secret.New("sk_live_Q9X7Z5K3"))
+		say(t, o, "a", "It is "+markdown+".")
+		drain(t, o, clock)
+		if got := strings.Join(account.sends, ""); got != "It is [redacted]." {
+			t.Errorf("%q was sent as %q", markdown, got)
 		}
 	}
 }

@@ -49,7 +49,7 @@ func (p *Preview) Show(ctx context.Context, markdown string) {
 	if !ok || editor.EditPace(p.To) == 0 || p.abandoned || o.Now().Before(p.next) {
 		return
 	}
-	chunks := markup.Split(markdown, account.Abilities().Format)
+	chunks := markup.Split(o.masked(markdown), account.Abilities().Format)
 	if len(chunks) == 0 || chunks[0].Text == p.shown {
 		return
 	}

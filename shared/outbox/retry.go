@@ -20,8 +20,8 @@ const (
 )
 
 // riskSpacing is the wait after each send that may have arrived, for as long as the service answers
-// everything else. After the last, the reply is given up, so no chunk can show more than six times.
-var riskSpacing = [...]time.Duration{time.Second, 5 * time.Second, time.Minute, 15 * time.Minute, 3 * time.Hour}
+// everything else. After the last, the reply is given up, so no chunk can show more than seven times.
+var riskSpacing = [...]time.Duration{time.Second, 5 * time.Second, 30 * time.Second, 3 * time.Minute, 20 * time.Minute, 3 * time.Hour}
 
 // outcome is what came of one attempt.
 type outcome struct {
@@ -64,7 +64,8 @@ func ping(ctx context.Context, account channel.Account) error {
 func (d *delivery) note(o outcome, abilities channel.Abilities) ending {
 	switch {
 	case o.withheld && o.err == nil:
-		d.retry(d.Spaced.Sub(d.Now()))
+		// Looking again each minute lets it see an outage come and go.
+		d.NotBefore = d.Now().Add(min(d.Spaced.Sub(d.Now()), maxBackoff))
 		return ending{}
 	case o.withheld:
 		// The outage explains the sends that failed, so the chunk goes as soon as it is over.

@@ -64,7 +64,10 @@ func (d *delivery) keepUnsent(ctx context.Context, reason string) (platform.Writ
 func (d *delivery) setAsideUnread(ctx context.Context, stored []byte, cause error) error {
 	kept, err := d.putUnsent(ctx, d.key.Sort, unsent{At: d.Now(), Reason: cause.Error(), Entry: entry{Session: d.session()}, Unread: stored})
 	if err == nil {
-		err = d.write(ctx, platform.Delete(d.key), kept)
+		err = d.load(ctx)
+	}
+	if err == nil {
+		err = d.write(ctx, platform.Delete(d.key), platform.Delete(d.progressKey(d.key)), kept)
 	}
 	if err != nil {
 		return fmt.Errorf("set a damaged reply aside: %w", err)
@@ -73,7 +76,7 @@ func (d *delivery) setAsideUnread(ctx context.Context, stored []byte, cause erro
 	return nil
 }
 
-// CountUnsent returns how many replies [ListUnsent] has, without reading them.
+// CountUnsent returns how many replies [ListUnsent] has.
 func CountUnsent(ctx context.Context, p platform.Platform) (int, error) {
 	items, err := p.Table.Query(ctx, platform.Range{Partition: unsentPartition})
 	return len(items), err
@@ -131,7 +134,7 @@ func (o Outbox) Resend(ctx context.Context, id string) (Unsent, error) {
 			return Unsent{}, err
 		}
 	}
-	if err := o.Sessions.RingForLine(ctx, line.Owner); err != nil {
+	if err := o.Ring(ctx, line.Owner); err != nil {
 		return Unsent{}, err
 	}
 	return u.describe(id), o.Platform.Table.Write(ctx, platform.Delete(item.Key))
@@ -141,13 +144,11 @@ func (o Outbox) Resend(ctx context.Context, id string) (Unsent, error) {
 func (o Outbox) takeBack(ctx context.Context, item platform.Item, u unsent) error {
 	e := u.Entry
 	e.CreatedAt = o.Now()
-	if e.Session != "" {
-		stop, err := o.Sessions.LastStop(ctx, e.Session)
-		if err != nil {
-			return err
-		}
-		e.Stops = stop.Number
+	stops, err := o.latestStop(ctx, e)
+	if err != nil {
+		return err
 	}
+	e.Stops = stops
 	put, err := o.append(ctx, e)
 	if err != nil {
 		return err

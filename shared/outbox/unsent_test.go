@@ -9,7 +9,6 @@ import (
 
 	"github.com/spiny-gateway/spiny/internal/test/testkit"
 	"github.com/spiny-gateway/spiny/shared/channel"
-	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/outbox"
 	"github.com/spiny-gateway/spiny/shared/platform"
 )
@@ -20,9 +19,7 @@ type lines struct {
 	failures int
 }
 
-func (*lines) LastStop(context.Context, ids.Session) (outbox.Stop, error) { return outbox.Stop{}, nil }
-
-func (l *lines) RingForLine(_ context.Context, owner string) error {
+func (l *lines) ring(_ context.Context, owner string) error {
 	if l.failures--; l.failures >= 0 {
 		return platform.ErrOutage
 	}
@@ -34,7 +31,7 @@ func TestOnlyWhatMayBeMissingIsSentAgain(t *testing.T) {
 	account := &scripted{script: map[int]channel.Failure{2: channel.Unknown, 3: channel.Unknown, 5: channel.Permanent}}
 	o, clock := open(t, account)
 	bells := &lines{failures: 1}
-	o.Sessions = bells
+	o.Ring = bells.ring
 	say(t, o, "chat", "one\n\ntwo\n\nsix\n\nten\n\nend")
 	drain(t, o, clock)
 	unsent, err := outbox.ListUnsent(t.Context(), o.Platform)

@@ -15,6 +15,8 @@ type Traits struct {
 	FreeReads bool
 	// LastingShell says that a job of [Platform.Shell] goes on after the runner that began it has left.
 	LastingShell bool
+	// FewBackgroundRunners says that a handful of long turns can fill the background lane.
+	FewBackgroundRunners bool
 
 	// HostCommands says that the commands of an unsandboxed session run unconfined, in [Platform.Shell].
 	// Otherwise they run in a container all the same, which has the workspace and the network.
@@ -35,7 +37,9 @@ func MachineTraits() Traits {
 }
 
 // ServerlessTraits are those of functions that come and go, each with its own copy of the config.
-func ServerlessTraits() Traits { return Traits{ConfigLag: 30 * time.Second} }
+func ServerlessTraits() Traits {
+	return Traits{ConfigLag: 30 * time.Second, FewBackgroundRunners: true}
+}
 
 // Traits returns the platform's traits. One that states none has [MachineTraits] if it has a Host, and
 // [ServerlessTraits] if not. The traits whose names begin with Host hold only where there is one.

@@ -16,8 +16,8 @@ import (
 
 const (
 	marks = "\\*_~`"
-	// A shorter skeleton would match ordinary words.
-	minSkeletonLength = 6
+	// A shorter skeleton could be an ordinary word, as that of "lm_studio" is.
+	minSkeletonLength = 12
 	// maxEntityLength is that of the longest named entity.
 	maxEntityLength = 33
 )
@@ -55,9 +55,9 @@ func bones(text string) iter.Seq2[string, span] {
 
 func vanishes(r rune) bool {
 	if r < utf8.RuneSelf {
-		return strings.IndexByte(marks, byte(r)) >= 0
+		return strings.IndexByte(marks, byte(r)) >= 0 || unicode.IsControl(r) && !unicode.IsSpace(r)
 	}
-	return unicode.In(r, unicode.Cf, unicode.Variation_Selector)
+	return unicode.In(r, unicode.Cf, unicode.Variation_Selector, unicode.Other_Default_Ignorable_Code_Point)
 }
 
 func skeletonOf(text string) string {
@@ -103,11 +103,13 @@ func occurrences(bare string, skeletons []string) (found []span) {
 }
 
 // maskDisguised masks whatever in text has one of the skeletons.
-func maskDisguised(text string, skeletons []string) string {
-	found := occurrences(skeletonOf(text), skeletons)
-	if len(found) == 0 {
+func (m *masks) maskDisguised(text string) string {
+	bare := skeletonOf(text)
+	// One pass tells that there is none, however many secrets there are.
+	if len(m.skeletons) == 0 || len(m.bareEraser.Replace(bare)) == len(bare) {
 		return text
 	}
+	found := occurrences(bare, m.skeletons)
 	var b strings.Builder
 	written := 0
 	for _, s := range source(text, found) {
@@ -117,7 +119,7 @@ func maskDisguised(text string, skeletons []string) string {
 	return b.String() + text[written:]
 }
 
-// settledDisguised returns how much of text is masked the same way by [maskDisguised], whatever follows it.
+// settledDisguised returns how much of text is masked the same way by [masks.maskDisguised], whatever follows it.
 func settledDisguised(text string, skeletons []string) int {
 	if len(skeletons) == 0 {
 		return len(text)

@@ -29,6 +29,8 @@ type masks struct {
 	// forms and skeletons each come longest first, so that a secret that starts with another is masked whole.
 	forms, skeletons []string
 	replacer         *strings.Replacer
+	// bareEraser deletes the skeletons.
+	bareEraser *strings.Replacer
 }
 
 func longestFirst(texts []string) []string {
@@ -50,7 +52,7 @@ func (r Redactor) Learn(values ...Value) {
 	for _, v := range values {
 		if text := v.Reveal(); len(text) >= minMaskedLength {
 			quoted := strconv.Quote(text)
-			forms = append(forms, text, url.QueryEscape(text), url.PathEscape(text), quoted[1:len(quoted)-1])
+			forms = append(forms, text, url.QueryEscape(text), url.PathEscape(text), quoted[1:len(quoted)-1], strings.ReplaceAll(text, "_", `\_`))
 		}
 	}
 	r.known.add(forms)
@@ -71,14 +73,14 @@ func (k *known) add(forms []string) {
 	if k.forms = longestFirst(slices.Concat(k.forms, forms)); len(k.forms) == before {
 		return
 	}
-	var pairs, skeletons []string
+	var pairs, erasures, skeletons []string
 	for _, form := range k.forms {
 		pairs = append(pairs, form, Mask)
 		if bare := skeletonOf(form); len(bare) >= minSkeletonLength {
-			skeletons = append(skeletons, bare)
+			skeletons, erasures = append(skeletons, bare), append(erasures, bare, "")
 		}
 	}
-	k.masks.Store(&masks{k.forms, longestFirst(skeletons), strings.NewReplacer(pairs...)})
+	k.masks.Store(&masks{k.forms, longestFirst(skeletons), strings.NewReplacer(pairs...), strings.NewReplacer(erasures...)})
 }
 
 // current is nil while nothing is to be masked.
@@ -95,7 +97,7 @@ func (r Redactor) Redact(text string) string {
 	if m == nil {
 		return text
 	}
-	return maskDisguised(m.replacer.Replace(text), m.skeletons)
+	return m.maskDisguised(m.replacer.Replace(text))
 }
 
 // RedactPartial is Redact for text that is still arriving. It leaves off an end that may turn out
@@ -110,7 +112,14 @@ func (r Redactor) Settled(text string) int {
 	if m == nil {
 		return len(text)
 	}
-	return min(settledAmong(text, m.forms), settledDisguised(text, m.skeletons))
+	// A cut for one kind of match may fall inside a whole match of the other, which is then open too.
+	for {
+		settled := min(settledAmong(text, m.forms), settledDisguised(text, m.skeletons))
+		if settled == len(text) {
+			return settled
+		}
+		text = text[:settled]
+	}
 }
 
 // settledAmong returns how much of text matches the forms the same way whatever follows it.

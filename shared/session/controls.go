@@ -11,7 +11,6 @@ import (
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/message"
-	"github.com/spiny-gateway/spiny/shared/outbox"
 	"github.com/spiny-gateway/spiny/shared/platform"
 )
 
@@ -28,8 +27,6 @@ type Controls struct {
 	Stops int `json:"stops,omitempty"`
 	// LastStop is the latest /stop, kept for event scripts while they are on.
 	LastStop StopCommand `json:"lastStop,omitzero"`
-	// Replies is the latest stop that also ends the unsent parts of replies. A reset does not.
-	Replies outbox.Stop `json:"replies,omitzero"`
 }
 
 // Queue is a session's own choice of what becomes of messages that arrive during a turn.

@@ -49,9 +49,16 @@ func RingForNotices(ctx context.Context, p platform.Platform, owner string) erro
 	return nil
 }
 
-// RingForLine implements [outbox.Sessions].
+// RingForLine has a runner flush the line in which a session's replies to one chat wait. A person is
+// waiting for them, so they do not queue behind background work where that can fill its lane.
 func (s *Store) RingForLine(ctx context.Context, owner string) error {
-	return RingForNotices(ctx, s.platform, owner)
+	if !s.platform.Traits().FewBackgroundRunners {
+		return RingForNotices(ctx, s.platform, owner)
+	}
+	if err := s.platform.Turns.Send(ctx, platform.GroupFor(owner), codec.Marshal(Bell{Notices: owner})); err != nil {
+		return fmt.Errorf("ring for %s: %w", owner, err)
+	}
+	return nil
 }
 
 // RingAt rings at a time, in place of any timer with the same name.

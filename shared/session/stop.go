@@ -2,11 +2,9 @@ package session
 
 import (
 	"context"
-	"errors"
 
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/ids"
-	"github.com/spiny-gateway/spiny/shared/outbox"
 	"github.com/spiny-gateway/spiny/shared/platform"
 )
 
@@ -35,13 +33,4 @@ func (s *Store) stopsAfter(ctx context.Context, key ids.Session, writes []platfo
 	}
 	c, err := s.Controls(ctx, key)
 	return c.Stops, err
-}
-
-// LastStop implements [outbox.Sessions]. Damaged controls stop nothing, so that they hold up no reply.
-func (s *Store) LastStop(ctx context.Context, key ids.Session) (outbox.Stop, error) {
-	c, err := s.Controls(ctx, key)
-	if errors.Is(err, codec.ErrDamaged) {
-		return outbox.Stop{}, nil
-	}
-	return c.Replies, err
 }

@@ -115,3 +115,12 @@ func TestAKeyWithMarkdownEscapesIsMasked(t *testing.T) {
 	harness.Equal(t, "the reply", s.Bot.Ask(owner, "hello"), "It is [redacted].")
 	harness.Lacks(t, "the transcript", strings.Join(s.Dialogue(harness.DM(owner)), ""), "Q9X7")
 }
+
+func TestACommandWithoutAGatewayStaysForAReplyThatMustWait(t *testing.T) {
+	t.Parallel()
+	s := harness.New(t)
+	s.Use("tell", modelmock.Call{Name: "message", Arguments: fmt.Sprintf(`{"channel": "telegram", "target": "%d", "message": "news"}`, owner)})
+	s.Bot.Script("sendMessage", telegrammock.Throttle(2))
+	s.Run("agent", "--message", "tell")
+	harness.Are(t, "replies", s.Bot.Texts(owner), "news")
+}

@@ -336,10 +336,10 @@ func TestAReplyThatMustWaitLeavesTheSessionFree(t *testing.T) {
 	if wait, err := w.Visit(t.Context(), chat); err != nil || wait != 0 {
 		t.Fatalf("the visit returned %s, %v", wait, err)
 	}
-	bells := w.Bells(w.Env.Platform.Background)
+	bells := slices.DeleteFunc(append(w.Bells(w.Env.Platform.Background), w.Bells(w.Env.Platform.Turns)...), func(b session.Bell) bool { return b.Notices == "" })
 	cfg, err := w.Env.Config(t.Context())
 	if err != nil || len(bells) != 1 {
-		t.Fatalf("the background lane has %+v (%v)", bells, err)
+		t.Fatalf("the bells for lines are %+v (%v)", bells, err)
 	}
 	line := w.Env.Outbox(cfg, bells[0].Notices, nil)
 	wait, err := line.Flush(t.Context())

@@ -27,7 +27,7 @@ func TestSimulationObjectsToASabotagedDelivery(t *testing.T) {
 		"an error page is the service's answer": {"502-for-sends", false, adapters(func(a channel.Account) channel.Account { return credulous{a, a.(channel.Pinger)} }), neverSilent},
 		"no ping before a risky send":           {"502-for-hours", false, adapters(func(a channel.Account) channel.Account { return struct{ channel.Account }{a} }), oneTurnAMessage},
 		"what is given up is not kept":          {"bad-token", false, writesWithout("unsent"), neverSilent},
-		"a stop does not reach the outbox":      {"long-throttle", true, writesWithout("controls"), neverSilent},
+		"a stop does not reach the outbox":      {"long-throttle", true, writesWithout("stopped-replies"), neverSilent},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -40,18 +40,13 @@ func TestSimulationObjectsToASabotagedDelivery(t *testing.T) {
 }
 
 // sessionsQueue sends every message to the group of the shared session.
-type sessionsQueue struct {
-	platform.Queue
-	turns platform.Queue
-}
+type sessionsQueue struct{ platform.Queue }
 
 func (q sessionsQueue) Send(ctx context.Context, _ platform.Group, body []byte) error {
-	return q.turns.Send(ctx, platform.GroupFor("agent:main:main"), body)
+	return q.Queue.Send(ctx, platform.GroupFor("agent:main:main"), body)
 }
 
-func waitInTheSessionsQueue(w *world) {
-	w.env.Platform.Background = sessionsQueue{w.env.Platform.Background, w.env.Platform.Turns}
-}
+func waitInTheSessionsQueue(w *world) { w.env.Platform.Turns = sessionsQueue{w.env.Platform.Turns} }
 
 // lastlessTable answers the queries for an outbox's last entry itself, where answer returns true.
 type lastlessTable struct {

@@ -57,7 +57,7 @@ var troubles = []trouble{
 	{name: "brief-502", lasts: 3 * time.Second, everyCall: true, status: 502, body: errorPage, shows: 1, late: 25 * time.Second},
 	{name: "502-for-sends", lasts: 20 * time.Second, status: 502, body: errorPage, shows: 1, late: 75 * time.Second},
 	{name: "502-for-hours", lasts: 2 * time.Hour, everyCall: true, passesOn: true, status: 502, body: errorPage, shows: 2, late: 2 * time.Minute},
-	{name: "502-after-each-send", lasts: 10 * time.Minute, passesOn: true, status: 502, body: errorPage, shows: 5, late: 10 * time.Minute},
+	{name: "502-after-each-send", lasts: 10 * time.Minute, passesOn: true, status: 502, body: errorPage, shows: 6, late: 15 * time.Minute},
 	{name: "403-page", lasts: 10 * time.Minute, everyCall: true, status: 403, body: errorPage, shows: 1, late: 2 * time.Minute},
 	{name: "portal", lasts: 10 * time.Minute, everyCall: true, status: 200, body: errorPage, shows: 1, late: 2 * time.Minute},
 	{name: "broken-connections", lasts: 10 * time.Minute, everyCall: true, shows: 1, late: 2 * time.Minute},
@@ -191,7 +191,7 @@ func (w *world) resend() {
 	w.settle(time.Minute, func() bool { return true })
 	unsent, err := outbox.ListUnsent(w.life, w.direct)
 	testkit.Must(w.t, err)
-	box := outbox.Outbox{Platform: w.direct, Sessions: session.NewStore(w.direct, time.Now), Now: time.Now}
+	box := outbox.Outbox{Platform: w.direct, Ring: session.NewStore(w.direct, time.Now).RingForLine, Now: time.Now}
 	for _, reply := range unsent {
 		_, err := box.Resend(w.life, reply.ID)
 		testkit.Must(w.t, err)
@@ -276,4 +276,4 @@ func TestPromisesHoldForAFaultDuringAnOutage(t *testing.T) {
 	}
 }
 
-var deliveryCall = regexp.MustCompile(`^telegram|background|outbox|sent`)
+var deliveryCall = regexp.MustCompile(`^telegram|turns|outbox|sent|stopped`)

@@ -28,7 +28,7 @@ var Kind = chat.Kind{
 		TargetForms: `a number with its country code such as "+15551230001", or "group:<id>"`,
 		BareOwner:   regexp.MustCompile(`^\+`),
 	},
-	Traits: chat.Traits{SharedWebhook: true},
+	Traits: chat.Traits{SharesWebhook: sameApp},
 	Markup: markup,
 }
 
@@ -41,6 +41,8 @@ func readTarget(text string) (message.Address, bool) {
 	}
 	return chat.TargetMatching(groupTarget())(text)
 }
+
+func sameApp(a, b chat.Settings) bool { return a.(*Settings).AppSecret.Equal(b.(*Settings).AppSecret) }
 
 func spellPeer(peer message.Peer) message.Peer {
 	if user, ok := ids.ParseWhatsAppUser(string(peer.ID)); ok && peer.Kind == message.Direct {
