@@ -25,8 +25,8 @@ const (
 func local(ctx context.Context, p platform.Platform, login accounts.Login, deliver channel.Deliver, log *slog.Logger) {
 	log = about(login, log)
 	var tasks sync.WaitGroup
-	if hook, ok := login.Adapter.(channel.Webhook); ok && login.Hook.URL != "" {
-		tasks.Go(func() { register(ctx, hook, login.Hook, log) })
+	if webhook, ok := login.Adapter.(channel.Webhook); ok && login.Hook.URL != "" {
+		tasks.Go(func() { register(ctx, webhook, login.Hook, log) })
 	}
 	if !channels.Of(login.Config.Channel).MenuOnRegister {
 		tasks.Go(func() {
@@ -56,13 +56,13 @@ func about(login accounts.Login, log *slog.Logger) *slog.Logger {
 	return log.With("channel", login.Config.Channel, "account", login.Config.ID)
 }
 
-func register(ctx context.Context, webhook channel.Webhook, hook accounts.Hook, log *slog.Logger) {
+func register(ctx context.Context, webhook channel.Webhook, place accounts.Hook, log *slog.Logger) {
 	for failures := 1; ; failures++ {
 		attempt, cancel := context.WithTimeout(ctx, registerTimeout)
-		err := webhook.Register(attempt, hook.URL)
+		err := webhook.Register(attempt, place.URL)
 		cancel()
 		if err == nil {
-			log.Info("webhook registered", "listen", hook.Listen, "path", hook.Path)
+			log.Info("webhook registered", "listen", place.Listen, "path", place.Path)
 			return
 		}
 		if manual, ok := errors.AsType[*channel.ManualError](err); ok {

@@ -82,12 +82,12 @@ func TestLocalUsesWebhookAndConnectorAsNeeded(t *testing.T) {
 		var j journal
 		p := testkit.SharedPlatform(t)
 		ctx, stop := context.WithCancel(t.Context())
-		both, hooked := j.login("a", "both", accounts.Always), j.login("b", "hooked", accounts.Never)
-		both.Hook.URL, hooked.Hook.URL = "https://home.test/a", "https://home.test/b"
-		for _, login := range []accounts.Login{both, hooked, j.login("c", "polling", accounts.Locally)} {
+		both, posted := j.login("a", "both", accounts.Always), j.login("b", "posted", accounts.Never)
+		both.Hook.URL, posted.Hook.URL = "https://home.test/a", "https://home.test/b"
+		for _, login := range []accounts.Login{both, posted, j.login("c", "polling", accounts.Locally)} {
 			go local(ctx, p, login, nil, slog.New(slog.DiscardHandler))
 		}
-		j.expect(t, "open both", "open polling", "register both", "register hooked")
+		j.expect(t, "open both", "open polling", "register both", "register posted")
 		stop()
 		j.expect(t, "close both", "close polling")
 	})
@@ -119,7 +119,7 @@ func TestFollowRestartsOnlyWhatAPushChanged(t *testing.T) {
 		ended := make(chan error, 1)
 		go func() { ended <- Follow(ctx, env, nil, nil) }()
 		j.expect(t)
-		push(j.login("a", "polling", accounts.Locally), j.login("b", "hooked", accounts.Never))
+		push(j.login("a", "polling", accounts.Locally), j.login("b", "posted", accounts.Never))
 		j.expect(t)
 		push(j.login("a", "same", accounts.Always), j.login("b", "old", accounts.Always), j.login("c", "gone", accounts.Always))
 		j.expect(t, "open gone", "open old", "open same")

@@ -93,7 +93,7 @@ func (s Snapshot) check() error {
 	return err
 }
 
-// copy returns as much of a value as decoding used, with stand-ins for its secrets.
+// copy returns as much of a value as decoding used, with placeholders for its secrets.
 func (e *exporter) copy(n *json5.Node, at spot) *json5.Node {
 	if outcome, ok := e.Inputs.Resolved[n]; ok {
 		if outcome.Why != nil {
@@ -157,18 +157,18 @@ func (e *exporter) copyText(n *json5.Node, at spot) string {
 	if !e.Inputs.Read[n] || text == "" {
 		return ""
 	}
-	standIn := secret.Mask
+	placeholder := secret.Mask
 	if address, err := url.Parse(text); err == nil && address.Scheme != "" && address.Host != "" {
 		// Services put keys in every part of an address, under names that tell nothing.
 		if address.User == nil && address.RawQuery == "" && address.Fragment == "" && len(variables) == 0 && !e.holdsSecret(text) {
 			return text
 		}
-		standIn = address.Scheme + "://redacted.invalid"
+		placeholder = address.Scheme + "://redacted.invalid"
 	} else if !setting.NamesCredential(at.key) && !slices.ContainsFunc(variables, setting.NamesCredential) && !e.holdsSecret(text) {
 		return text
 	}
 	e.out.Secrets[at.pointer] = e.hide(text, at.audience())
-	return standIn
+	return placeholder
 }
 
 func (e *exporter) copyVariables() {

@@ -32,14 +32,14 @@ func Import(snapshot Snapshot, seed secret.Value) (*Config, error) {
 
 // restore puts back what the export took out of the tree and the environment.
 func (l *loader) restore(in settings, secrets map[Audience][]secret.Value) {
-	reveal := func(ref secretRef, standIn string) string {
+	reveal := func(ref secretRef, placeholder string) string {
 		values, given := secrets[ref.Audience]
 		if 0 <= ref.Index && ref.Index < len(values) {
 			return values[ref.Index].Reveal()
 		} else if given {
 			l.Fail(setting.Place{}, fmt.Errorf("secret %d for the %s is missing", ref.Index, ref.Audience))
 		}
-		return standIn
+		return placeholder
 	}
 	find := func(pointer string) *json5.Node {
 		if n := setting.FollowPointer(l.tree, pointer); n != nil {

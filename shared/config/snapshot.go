@@ -12,7 +12,7 @@ import (
 type Snapshot struct {
 	// Settings is JSON, and holds nothing secret.
 	Settings json.RawMessage
-	// Secrets holds what Settings refers to. A reader that lacks an audience gets stand-ins.
+	// Secrets holds what Settings refers to. A reader that lacks an audience gets placeholders.
 	Secrets map[Audience][]secret.Value
 }
 
@@ -51,7 +51,7 @@ func audienceOfAll(shapes []string) (audience Audience) {
 // settings is the stored form. Its maps, Variables aside, are keyed by JSON pointers into Tree.
 type settings struct {
 	Tree json.RawMessage `json:"tree"`
-	// Secrets replace the stand-ins in the tree.
+	// Secrets replace the placeholders in the tree.
 	Secrets map[string]secretRef `json:"secrets,omitempty"`
 	// Unset names the variable that a value lacked, and Lacking why a credential was not found.
 	Unset   map[string]string `json:"unset,omitempty"`

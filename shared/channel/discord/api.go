@@ -18,7 +18,7 @@ import (
 type request struct {
 	method, path string
 	body         any
-	// interaction is the token in path, which then stands in for the bot's.
+	// interaction is the token in path, which then takes the place of the bot's.
 	interaction secret.Value
 }
 

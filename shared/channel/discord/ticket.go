@@ -41,12 +41,12 @@ func (t ticket) age() time.Duration { return time.Since(t.issued) }
 // answer puts a part in place of "thinking", which is safe to repeat, or else posts a follow-up,
 // which has no nonce and is not.
 func (b *Bot) answer(ctx context.Context, t ticket, part channel.Part) *callError {
-	hook := "/webhooks/" + t.application + "/" + t.token.Reveal()
+	webhook := "/webhooks/" + t.application + "/" + t.token.Reveal()
 	var original struct {
 		Content string                 `json:"content"`
 		Flags   discordgo.MessageFlags `json:"flags"`
 	}
-	r := request{method: http.MethodGet, path: hook + "/messages/@original", interaction: t.token}
+	r := request{method: http.MethodGet, path: webhook + "/messages/@original", interaction: t.token}
 	if failed := b.call(ctx, r, &original); failed != nil {
 		if failed.Failure == channel.Unknown || failed.status == http.StatusNotFound && t.age() < deferralTime {
 			failed.Failure, failed.status = channel.Temporary, 0
@@ -61,7 +61,7 @@ func (b *Bot) answer(ctx context.Context, t ticket, part channel.Part) *callErro
 	case part.Index == 0 && strings.TrimSpace(original.Content) == strings.TrimSpace(part.Text):
 		return nil // An earlier attempt arrived.
 	}
-	r.method, r.path = http.MethodPost, hook
+	r.method, r.path = http.MethodPost, webhook
 	failed := b.call(ctx, r, &created{})
 	if failed != nil {
 		failed.Unguarded = true

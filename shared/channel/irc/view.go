@@ -12,7 +12,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/channel/irc/irckind"
 )
 
-// These stand in for the parts of the bot's prefix that the server has not shown. No server's are longer.
+// These are placeholders for the parts of the bot's prefix that the server has not shown. No server's are longer.
 const (
 	maxUserBytes = 20
 	maxHostBytes = 64

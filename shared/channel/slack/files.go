@@ -33,7 +33,7 @@ func (f file) attachment() message.Attachment {
 }
 
 // Download implements [channel.Downloader]. A shared file may be a link that its sender chose, so
-// the token goes to Slack's file hosts alone, and to apiRoot only where that stands in for Slack.
+// the token goes to Slack's file hosts alone, and to apiRoot only where that takes the place of Slack.
 func (a *app) Download(ctx context.Context, attachment message.Attachment, limit int64) ([]byte, error) {
 	address := attachment.Ref
 	if fileID.MatchString(address) {

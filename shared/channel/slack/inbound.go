@@ -37,7 +37,7 @@ type post struct {
 	TS         ids.Thread `json:"ts"`
 	Thread     ids.Thread `json:"thread_ts"`
 	ParentUser ids.User   `json:"parent_user_id"`
-	// Root stands in for ParentUser in a reply that is also sent to the channel.
+	// Root takes the place of ParentUser in a reply that is also sent to the channel.
 	Root struct {
 		User ids.User `json:"user"`
 	} `json:"root"`

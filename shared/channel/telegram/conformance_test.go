@@ -20,13 +20,13 @@ func TestConformance(t *testing.T) {
 		channeltest.Outage: telegrammock.ServerError(), channeltest.Drop: telegrammock.Drop(),
 	}
 	request := func(u telegrammock.Update) channeltest.Request {
-		return channeltest.Request{Header: http.Header{secretHeader: {hookSecret}}, Body: u.JSON()}
+		return channeltest.Request{Header: http.Header{secretHeader: {webhookSecret}}, Body: u.JSON()}
 	}
 	channeltest.Run(t, func(t *testing.T) channeltest.Fixture {
 		bot, mock := setup(t)
 		return channeltest.Fixture{
 			Account: bot, BadToken: New(account(bot.api.root, markedToken), nil),
-			Secrets: []string{mock.Token, "MARKED", hookSecret},
+			Secrets: []string{mock.Token, "MARKED", webhookSecret},
 			Chat:    message.Address{Chat: "-5"}, Thread: message.Address{Chat: "-5", Thread: "55"},
 			MaxLength: 4096, ThrottleWait: 7 * time.Second,
 			Posts: func() []channeltest.Post { return posts(mock) },
@@ -55,7 +55,7 @@ func posts(mock *telegrammock.Bot) (posts []channeltest.Post) {
 }
 
 func attachment(t *testing.T, bot *Bot, u telegrammock.Update) message.Attachment {
-	got, err := bot.Receive(signed(hookSecret), u.JSON())
+	got, err := bot.Receive(signed(webhookSecret), u.JSON())
 	testkit.Must(t, err)
 	return got.Messages[0].Attachments[0]
 }

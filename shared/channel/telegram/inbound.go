@@ -90,7 +90,7 @@ func (p *post) quoted() *message.Quoted {
 	return &q
 }
 
-// sender prefers the chat that a message was sent for. From then holds a stand-in that all
+// sender prefers the chat that a message was sent for. From then holds a placeholder that all
 // anonymous admins everywhere share.
 func (p *post) sender() message.Sender { return author{User: p.From, Group: p.SenderChat}.sender() }
 

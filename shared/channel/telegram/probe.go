@@ -38,16 +38,16 @@ func hearsGroups(rules config.Access) bool {
 }
 
 func (b *Bot) webhookProblem(ctx context.Context, want string) string {
-	var hook models.WebhookInfo
-	switch failed := b.api.call(ctx, "getWebhookInfo", struct{}{}, &hook); {
+	var info models.WebhookInfo
+	switch failed := b.api.call(ctx, "getWebhookInfo", struct{}{}, &info); {
 	case failed != nil:
 		return b.explain(failed).Error()
-	case hook.URL == "" && want != "":
+	case info.URL == "" && want != "":
 		return "Telegram has no webhook for this bot; run `spiny channels register`"
-	case hook.URL != want:
+	case info.URL != want:
 		// The rest of another program's URL may be its secret.
 		host := "another address"
-		if u, err := url.Parse(hook.URL); err == nil {
+		if u, err := url.Parse(info.URL); err == nil {
 			host += " on " + u.Host
 		}
 		if want == "" {
@@ -55,9 +55,9 @@ func (b *Bot) webhookProblem(ctx context.Context, want string) string {
 		}
 		return "Telegram sends this bot's messages to " + host + "; run `spiny channels register`, or give each program its own bot"
 	// Telegram remembers the last error long after it has passed.
-	case hook.LastErrorMessage != "" && hook.PendingUpdateCount > 0:
+	case info.LastErrorMessage != "" && info.PendingUpdateCount > 0:
 		return fmt.Sprintf("Telegram cannot deliver its backlog of %d; it last failed at %s with %q; check that the webhook's URL reaches this gateway",
-			hook.PendingUpdateCount, time.Unix(int64(hook.LastErrorDate), 0).UTC().Format(time.RFC3339), b.api.client.Fail(channel.Temporary, hook.LastErrorMessage))
+			info.PendingUpdateCount, time.Unix(int64(info.LastErrorDate), 0).UTC().Format(time.RFC3339), b.api.client.Fail(channel.Temporary, info.LastErrorMessage))
 	default:
 		return ""
 	}

@@ -25,7 +25,7 @@ import (
 )
 
 const (
-	hookSecret = "the-webhook-secret"
+	webhookSecret = "the-webhook-secret"
 	// markedToken is for servers other than the mock. No error may show its second half.
 	markedToken = "42:MARKED-key-0123456789"
 )
@@ -37,7 +37,7 @@ var (
 
 func account(root, token string) config.Account {
 	return config.Account{ID: "work", APIRoot: root, Telegram: &config.Telegram{
-		BotToken: secret.New(token), WebhookSecret: secret.New(hookSecret),
+		BotToken: secret.New(token), WebhookSecret: secret.New(webhookSecret),
 	}}
 }
 
@@ -214,7 +214,7 @@ func TestSelfIsCachedOnlyOnSuccess(t *testing.T) {
 }
 
 func TestPrintedBotShowsNoSecret(t *testing.T) {
-	if got := fmt.Sprintf("%+v", New(account("", markedToken), nil)); strings.Contains(got, "MARKED") || strings.Contains(got, hookSecret) {
+	if got := fmt.Sprintf("%+v", New(account("", markedToken), nil)); strings.Contains(got, "MARKED") || strings.Contains(got, webhookSecret) {
 		t.Error(got)
 	}
 }

@@ -23,7 +23,7 @@ func signed(with string) *http.Request {
 
 func receive(t *testing.T, bot *Bot, body []byte) message.Inbound {
 	t.Helper()
-	got, err := bot.Receive(signed(hookSecret), body)
+	got, err := bot.Receive(signed(webhookSecret), body)
 	if err != nil || len(got.Messages) != 1 {
 		t.Fatalf("Receive(%s) = %+v, %v", body, got, err)
 	}
@@ -37,13 +37,13 @@ func withFields(fields string) []byte {
 
 func TestReceiveRefuses(t *testing.T) {
 	bot, mock := setup(t)
-	for _, wrong := range []string{"", "x", hookSecret + "x", hookSecret[1:]} {
+	for _, wrong := range []string{"", "x", webhookSecret + "x", webhookSecret[1:]} {
 		if _, err := bot.Receive(signed(wrong), []byte("not JSON")); !errors.Is(err, channel.ErrUnauthorized) {
 			t.Errorf("secret %q: %v", wrong, err)
 		}
 	}
 	for _, body := range []string{"", "null", "[]", "{}", `{"update_id":1,"message":{}}`, `{"update_id":"x"}`, string(withFields(`"text":"a","sender_chat":{"id":"x"}`))} {
-		if _, err := bot.Receive(signed(hookSecret), []byte(body)); !errors.Is(err, channel.ErrMalformed) {
+		if _, err := bot.Receive(signed(webhookSecret), []byte(body)); !errors.Is(err, channel.ErrMalformed) {
 			t.Errorf("body %q: %v", body, err)
 		}
 	}
@@ -57,7 +57,7 @@ func TestRegister(t *testing.T) {
 	bot, mock := setup(t)
 	mock.Push(mock.DM(7, "waiting"))
 	testkit.Must(t, bot.Register(t.Context(), "https://x.test/hook"))
-	want := telegrammock.Webhook{URL: "https://x.test/hook", Secret: hookSecret, AllowedUpdates: []string{"message"}}
+	want := telegrammock.Webhook{URL: "https://x.test/hook", Secret: webhookSecret, AllowedUpdates: []string{"message"}}
 	if diff := cmp.Diff(want, mock.Webhook()); diff != "" || mock.Pending() != 1 {
 		t.Errorf("%d pending; %s", mock.Pending(), diff)
 	}
@@ -203,7 +203,7 @@ func TestEventsThatAreNotMessages(t *testing.T) {
 		withFields(`"new_chat_members":[{"id":8}]`), withFields(`"pinned_message":{"text":"a"}`), withFields(`"migrate_to_chat_id":-1005`),
 		[]byte(strings.Replace(string(withFields(`"text":"a"`)), `"message"`, `"edited_message"`, 1)),
 	} {
-		if got, err := bot.Receive(signed(hookSecret), body); err != nil || len(got.Messages) != 0 {
+		if got, err := bot.Receive(signed(webhookSecret), body); err != nil || len(got.Messages) != 0 {
 			t.Errorf("%s gave %+v, %v", body, got, err)
 		}
 	}
@@ -215,7 +215,7 @@ func FuzzReceive(f *testing.F) {
 	}
 	bot := New(account("", markedToken), nil)
 	f.Fuzz(func(t *testing.T, body []byte) {
-		got, err := bot.Receive(signed(hookSecret), body)
+		got, err := bot.Receive(signed(webhookSecret), body)
 		if err != nil && !errors.Is(err, channel.ErrMalformed) {
 			t.Error(err)
 		}

@@ -29,7 +29,7 @@ func (n *Number) inbound(c change, in incoming) (message.Inbound, bool) {
 	}
 	m := message.Inbound{EventID: in.ID, Sender: message.Sender{ID: from}}
 	if in.Type == "unsupported" {
-		// It may stand in for a message that Meta cannot read yet, and must not use up that one's id.
+		// It may be a placeholder for a message that Meta cannot read yet, and must not use up that one's id.
 		m.EventID += ":unsupported"
 	}
 	// A profile's id is not always the sender's number, but a lone one can be nobody else's.

@@ -75,7 +75,7 @@ func TestContent(t *testing.T) {
 	}
 }
 
-func TestStandInDoesNotMakeItsMessageADuplicate(t *testing.T) {
+func TestAPlaceholderDoesNotMakeItsMessageADuplicate(t *testing.T) {
 	l := newLine(whatsappmock.New(t), "shop")
 	got := l.receive(t,
 		l.mock.Message(customer, `{"id":"same","type":"unsupported","errors":[{"code":131060}]}`),

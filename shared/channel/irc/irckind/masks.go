@@ -13,7 +13,7 @@ import (
 const wildcards = "*?"
 
 // mask is a nick!user@host, or a pattern for one. The parts are matched one by one, so that what a
-// person chooses as a user name can never stand in for the host.
+// person chooses as a user name can never pass for the host.
 type mask struct{ nick, user, host string }
 
 // parseMask fills in "*" for the parts that "nick", "nick!user" and "nick@host" leave out.

@@ -98,13 +98,13 @@ func TestHold(t *testing.T) {
 
 func TestPost(t *testing.T) {
 	b := New(t).AddBot("a_bot")
-	hook := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	webhook := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		body, _ := io.ReadAll(r.Body)
 		wantIn(t, r.Header.Get("X-Telegram-Bot-Api-Secret-Token")+string(body), `secret{"update_id":1,`)
 		w.WriteHeader(http.StatusAccepted)
 	}))
-	defer hook.Close()
-	if status, err := b.Post(hook.URL, "secret", b.DM(7, "hi")); status != http.StatusAccepted || err != nil {
+	defer webhook.Close()
+	if status, err := b.Post(webhook.URL, "secret", b.DM(7, "hi")); status != http.StatusAccepted || err != nil {
 		t.Errorf("Post = %d, %v", status, err)
 	}
 }

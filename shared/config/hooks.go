@@ -22,7 +22,7 @@ type Webhooks struct {
 	// Agents are the only agents that hooks reach, unless AnyAgent is set.
 	Agents   []ids.Agent
 	AnyAgent bool
-	// DefaultSession stands in for a new session on each request.
+	// DefaultSession takes the place of a new session on each request.
 	DefaultSession string
 	// ChosenSessions lets a request name its session, which must then start with one of
 	// SessionPrefixes, if there are any.
@@ -46,7 +46,7 @@ type HookMapping struct {
 	TimeoutSeconds                    int
 }
 
-func decodeWebhooks(c cursor, cfg *Config) Webhooks {
+func decodeHooks(c cursor, cfg *Config) Webhooks {
 	token, why := c.Key("token").Credential(setting.Fallback{})
 	h := Webhooks{
 		Path: path.Clean("/" + c.Key("path").TextOr("/hooks")), Token: token,
