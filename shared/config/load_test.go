@@ -124,11 +124,11 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 }
 
 func TestZerosInDotEnvCostOnlyTheirLine(t *testing.T) {
-	h := newHome(t).write(".openclaw/.env", "A=whole\nB=cut"+strings.Repeat("\x00", 51))
-	cfg, warnings := h.load(`{agents: {list: [{id: "a", name: "${A}"}, {id: "b", name: "${B}"}]}}`)
-	equal(t, "whole", cfg.Agents[0].Name)
-	wantFinding(t, warnings, "agents.list[1].name", "B is not set")
-	equal(t, 2, wantFinding(t, warnings, "", "NAME=value").Line)
+	h := configtest.NewHome(t).Write(".openclaw/.env", "A=whole\nB=cut"+strings.Repeat("\x00", 51))
+	cfg, warnings := h.Load(`{agents: {list: [{id: "a", name: "${A}"}, {id: "b", name: "${B}"}]}}`)
+	configtest.Equal(t, "whole", cfg.Agents[0].Name)
+	configtest.WantFinding(t, warnings, "agents.list[1].name", "B is not set")
+	configtest.Equal(t, 2, configtest.WantFinding(t, warnings, "", "NAME=value").Line)
 }
 
 func TestVariables(t *testing.T) {
