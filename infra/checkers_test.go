@@ -17,8 +17,11 @@ func TestCfnLint(t *testing.T) {
 }
 
 func TestCdkNag(t *testing.T) {
-	want := []string{"APIG1", "APIG4", "ECS4", "IAM5", "S1", "SF1", "SF2", "VPC7"}
 	for _, tpl := range []template{standard, custom, connected, tasked} {
+		want := []string{"APIG1", "APIG4", "ECS4", "IAM5", "S1", "SF1", "SF2", "VPC7"}
+		if tpl.path == connected.path {
+			want = slices.Insert(want, 2, "ECS2")
+		}
 		reports, err := filepath.Glob(filepath.Join(filepath.Dir(tpl.path), "AwsSolutions-*.csv"))
 		if err != nil || len(reports) != 1 {
 			t.Fatalf("cdk-nag's reports are %v, %v; want one", reports, err)
