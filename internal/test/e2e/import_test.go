@@ -6,7 +6,9 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
+	"github.com/spiny-gateway/spiny/internal/importer"
 	"github.com/spiny-gateway/spiny/internal/test/e2e/harness"
 )
 
@@ -34,4 +36,24 @@ func TestImportedHistoryReachesTheModel(t *testing.T) {
 		harness.Lacks(t, "request", fmt.Sprint(request), "fixture-static-key", "A retracted answer.")
 		harness.Equal(t, "still exempt from resets", s.Session(harness.DM(owner)).Imported, false)
 	})
+}
+
+func TestAnImportThatWasKilledSkipsNothingWhenRunAgain(t *testing.T) {
+	t.Parallel()
+	const sessions = 60
+	s, entries := harness.New(t), []string{}
+	for _, id := range numbered("s%d", sessions) {
+		s.WriteFile("agents/main/sessions/"+id+".jsonl", `{"type":"message","message":{"role":"user","content":"hello"}}`)
+		entries = append(entries, fmt.Sprintf(`"agent:main:%s": {"sessionId": %[1]q}`, id))
+	}
+	s.WriteFile("agents/main/sessions/sessions.json", "{"+strings.Join(entries, ",")+"}")
+	s.PollPeriod = time.Millisecond
+	for range 3 {
+		killed := s.Spawn("import")
+		s.Wait("a session to be imported", func() bool { return strings.Contains(killed.Stderr(), "imported") || killed.Stdout() != "" })
+		killed.Kill()
+	}
+	report := harness.JSON[importer.Report](s, "import")
+	harness.Are(t, "left out", report.Left)
+	harness.Equal(t, "sessions", len(harness.JSON[[]struct{}](s, "sessions")), sessions)
 }

@@ -3,6 +3,7 @@ package harness
 import (
 	"bytes"
 	"encoding/json"
+	"errors"
 	"io"
 	"os"
 	"os/exec"
@@ -70,6 +71,15 @@ func (p *Process) Stderr() string { return p.stderr.String() }
 func (p *Process) Signal(signal os.Signal) {
 	p.s.t.Helper()
 	p.s.check(p.cmd.Process.Signal(signal))
+}
+
+// Kill ends the process with SIGKILL, unless it has ended by itself, and waits for that.
+func (p *Process) Kill() {
+	p.s.t.Helper()
+	if err := p.cmd.Process.Kill(); !errors.Is(err, os.ErrProcessDone) {
+		p.s.check(err)
+	}
+	p.Wait()
 }
 
 // Wait returns the exit status, which is -1 if a signal ended the process.
