@@ -41,8 +41,8 @@ func (m *mender) readHistories(ctx context.Context) (map[ids.Session]history, er
 			parts[name] = append(parts[name], ref)
 		}
 	}
-	owners, err := m.transcriptOwners(ctx)
-	if err != nil {
+	var owners map[ids.Transcript]ids.Session
+	if err := m.mending(ctx, func() (err error) { owners, err = m.transcriptOwners(ctx); return err }); err != nil {
 		return nil, err
 	}
 	newest := map[ids.Session]history{}

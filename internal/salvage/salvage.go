@@ -6,6 +6,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"log/slog"
 	"maps"
 	"slices"
 	"strings"
@@ -16,6 +17,7 @@ import (
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/platform/local"
 	"github.com/spiny-gateway/spiny/shared/session"
+	"github.com/spiny-gateway/spiny/shared/subagent"
 )
 
 // Report says what a salvage saved, and what it knows to be lost.
@@ -43,14 +45,22 @@ type Tally struct {
 	Lost []string `json:"lost"`
 }
 
-// The partitions, or their beginnings, that hold what a session has in hand.
+// The beginnings of the partitions that belong to a session.
 const (
-	heads, mailboxes, journals, outboxes = "sessions/", "mail/", "journal/", "outbox/"
+	heads     = "sessions/"
+	mailboxes = "mail/"
+	journals  = "journal/"
+	outboxes  = "outbox/"
+	controls  = "controls/"
+	families  = "children/"
 )
 
-// kinds gives names to partitions, by their beginnings. The last takes the rest.
+// sessionPrefix tells a session's outbox from a chat's.
+const sessionPrefix = "agent:"
+
+// kinds gives names to partitions, by their beginnings. A zero byte stands for the end, and the last takes the rest.
 var kinds = []struct{ prefix, name string }{
-	{heads, "sessions"}, {"controls/", "session settings"}, {"pairing/approved", "pairing approvals"}, {"cron\x00", "cron jobs"},
+	{heads, "sessions"}, {controls, "session settings"}, {"pairing/approved", "pairing approvals"}, {"cron\x00", "cron jobs"},
 	{mailboxes, "waiting messages"}, {outboxes, "unsent replies"}, {"runs\x00", "sub-agent runs"}, {"spend/", "spend tallies"},
 	{"", "other records"},
 }
@@ -64,7 +74,10 @@ func kindOf(key platform.Key) (i int) {
 
 // Run salvages the store in dir, with the guarantees of [local.Salvage].
 func Run(ctx context.Context, dir string) (Report, error) {
-	m := &mender{report: Report{Rebuilt: []ids.Session{}, Unplaced: []string{}}, touched: map[ids.Session]bool{}, notices: map[string]bool{}}
+	m := &mender{
+		report:  Report{Rebuilt: []ids.Session{}, Unplaced: []string{}},
+		touched: map[ids.Session]bool{}, bereft: map[ids.Session]bool{}, notices: map[string]bool{},
+	}
 	for _, kind := range kinds {
 		m.report.Records = append(m.report.Records, Tally{Kind: kind.name, Lost: []string{}})
 	}
@@ -89,12 +102,19 @@ type mender struct {
 	report   Report
 	// touched holds every session that has a record, and says whether it has work in hand.
 	touched map[ids.Session]bool
+	// bereft holds the sessions that are known to have lost a message, a reply or a setting.
+	bereft map[ids.Session]bool
+	// parents holds the sessions that have sub-agents.
+	parents []ids.Session
 	// notices holds the outboxes that belong to no session.
 	notices map[string]bool
 }
 
-func (m *mender) mend(ctx context.Context, p platform.Platform) error {
+func (m *mender) mend(ctx context.Context, p platform.Platform, lost []platform.Key) error {
 	m.platform, m.sessions = p, session.NewStore(p, time.Now)
+	for _, key := range lost {
+		m.noteLoss(key)
+	}
 	if err := m.survey(ctx); err != nil {
 		return err
 	}
@@ -106,11 +126,24 @@ func (m *mender) mend(ctx context.Context, p platform.Platform) error {
 		m.touch(key, false)
 	}
 	for _, key := range slices.Sorted(maps.Keys(m.touched)) {
-		if err := m.mendSession(ctx, key, histories[key]); err != nil {
+		if err := m.mending(ctx, func() error { return m.mendSession(ctx, key, histories[key]) }); err != nil {
 			return err
 		}
 	}
-	return m.wake(ctx)
+	return m.mending(ctx, func() error { return m.wake(ctx) })
+}
+
+// mending keeps an item that is whole but makes no sense from stopping every salvage. It is set aside instead.
+func (m *mender) mending(ctx context.Context, work func() error) error {
+	return m.sessions.Mending(ctx, "", slog.New(slog.DiscardHandler), work)
+}
+
+func (m *mender) noteLoss(item platform.Key) {
+	first, owner, _ := strings.Cut(item.Partition, "/")
+	if slices.Contains([]string{mailboxes, journals, outboxes, controls}, first+"/") && strings.HasPrefix(owner, sessionPrefix) {
+		m.bereft[ids.Session(owner)] = true
+		m.touch(ids.Session(owner), true)
+	}
 }
 
 func (m *mender) touch(key ids.Session, busy bool) { m.touched[key] = m.touched[key] || busy }
@@ -138,6 +171,7 @@ func (m *mender) note(ctx context.Context, item platform.Item) error {
 	// A row of format 1 has no checksum, so its damage shows only here.
 	if !json.Valid(item.Value) {
 		tally.Lost = append(tally.Lost, item.Key.Partition+" "+item.Key.Sort)
+		m.noteLoss(item.Key)
 		return m.platform.Table.Write(ctx, platform.Delete(item.Key))
 	}
 	tally.Saved++
@@ -147,8 +181,10 @@ func (m *mender) note(ctx context.Context, item platform.Item) error {
 		m.touch(ids.Session(item.Key.Sort), false)
 	case mailboxes, journals:
 		m.touch(ids.Session(owner), true)
+	case families:
+		m.parents = append(m.parents, ids.Session(owner))
 	case outboxes:
-		if strings.HasPrefix(owner, "agent:") {
+		if strings.HasPrefix(owner, sessionPrefix) {
 			m.touch(ids.Session(owner), true)
 		} else {
 			m.notices[owner] = true
@@ -157,9 +193,10 @@ func (m *mender) note(ctx context.Context, item platform.Item) error {
 	return nil
 }
 
-// wake makes up for the bells and timers that were lost. To ring too often does no harm.
+// wake makes up for the bells, timers and executions that were lost. It can be repeated.
 func (m *mender) wake(ctx context.Context) error {
-	var errs []error
+	jobs := cron.NewStore(m.platform, time.Now)
+	errs := []error{subagent.NewStore(m.platform, time.Now).Recover(ctx, m.parents), jobs.Recover(ctx)}
 	for _, key := range slices.Sorted(maps.Keys(m.touched)) {
 		if m.touched[key] {
 			errs = append(errs, m.sessions.Ring(ctx, session.Bell{Session: key}))
@@ -168,5 +205,5 @@ func (m *mender) wake(ctx context.Context) error {
 	for _, owner := range slices.Sorted(maps.Keys(m.notices)) {
 		errs = append(errs, session.RingForNotices(ctx, m.platform, owner))
 	}
-	return errors.Join(append(errs, cron.NewStore(m.platform, time.Now).Arm(ctx))...)
+	return errors.Join(append(errs, jobs.Arm(ctx))...)
 }

@@ -186,7 +186,26 @@ func TestATurnWithoutItsJournalIsClosed(t *testing.T) {
 	w.begin("cut off", false)
 	w.lose("journal/"+string(key), "000000000000")
 	w.salvage(w.database())
-	equal(t, "open", w.state(key).Turn.Open(), false)
+	equal(t, "open, and to be told", []bool{w.state(key).Turn.Open(), w.state(key).Untold}, []bool{false, true})
+	w.remembers("one")
+}
+
+func TestTheChatOfALostMessageIsToBeTold(t *testing.T) {
+	w := openWorld(t, t.TempDir())
+	w.begin("one", false)()
+	testkit.Must(t, w.sessions.Post(t.Context(), key, *mail("precious")))
+	report := w.salvage(bytes.ReplaceAll(w.database(), []byte("precious"), []byte("previous")))
+	equal(t, "lost", report.Records[kindOf(platform.Key{Partition: mailboxes})].Lost, []string{"mail/agent:main:main 000000000001"})
+	equal(t, "to be told", w.state(key).Untold, true)
+}
+
+func TestAnItemThatMakesNoSenseDoesNotStopASalvage(t *testing.T) {
+	w := openWorld(t, t.TempDir())
+	w.begin("one", false)()
+	for _, item := range []platform.Key{{Partition: "sessions/main", Sort: string(key)}, {Partition: "cron", Sort: "job"}, {Partition: "runs", Sort: "run"}} {
+		testkit.Must(t, w.store.Platform().Table.Write(t.Context(), platform.Put(item, []byte(`{"v":2,"data":7}`))))
+	}
+	w.salvage(w.database())
 	w.remembers("one")
 }
 

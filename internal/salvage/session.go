@@ -27,7 +27,7 @@ func (m *mender) mendSession(ctx context.Context, key ids.Session, h history) er
 	if err != nil {
 		return err
 	}
-	controls, err := m.sessions.Controls(ctx, key)
+	settings, err := m.sessions.Controls(ctx, key)
 	if err != nil {
 		return err
 	}
@@ -37,13 +37,17 @@ func (m *mender) mendSession(ctx context.Context, key ids.Session, h history) er
 		m.report.Rebuilt = append(m.report.Rebuilt, key)
 	}
 	if !state.Turn.Open() || !isWhole(journal, state.Turn.Steps) {
-		state.Turn = session.Turn{}
-		if err := m.setAside(ctx, key, journal, h); err != nil {
+		kept, err := m.setAside(ctx, key, journal, h)
+		if err != nil {
 			return err
 		}
+		m.bereft[key] = m.bereft[key] || kept || state.Turn.Open() && state.Turn.Result == ""
+		state.Turn = session.Turn{}
 	}
+	state.Untold = saved.Untold || m.bereft[key]
+	m.touch(key, state.Untold || state.Turn.Open())
 	// The timer of a parked turn may be lost, and so may the count of stops.
-	state.Turn.WaitsUntil, state.StopsObeyed = time.Time{}, min(state.StopsObeyed, controls.Stops)
+	state.Turn.WaitsUntil, state.StopsObeyed = time.Time{}, min(state.StopsObeyed, settings.Stops)
 	if state != saved {
 		err = m.sessions.Amend(ctx, key, func(s *session.State) error { *s = state; return nil })
 	}
@@ -69,8 +73,7 @@ func (h history) isAheadOf(s session.State) bool {
 func (h history) state(saved session.State) session.State {
 	return session.State{
 		Transcript: h.newest, FirstTurn: h.firstTurn, UpdatedAt: h.updatedAt, HeardAt: h.heardAt.UTC().Truncate(time.Second),
-		// One more turn may have been under way, and the keys of its tool calls hold its number.
-		Turns:    h.usedTurn + 1,
+		Turns: h.usedTurn, UsedTurns: max(h.usedTurn+1, saved.UsedTurns), // One more turn may have been under way.
 		Imported: len(h.answered) == 0, Chat: saved.Chat, StopsObeyed: saved.StopsObeyed,
 	}
 }
@@ -86,21 +89,22 @@ func isWhole(journal []codec.Stored[session.Step], steps int) bool {
 
 // setAside empties a journal that cannot go on. If it has a message that no turn has answered, it is kept
 // for the owner to retry, since a tool with side effects may already have run.
-func (m *mender) setAside(ctx context.Context, key ids.Session, journal []codec.Stored[session.Step], h history) error {
+func (m *mender) setAside(ctx context.Context, key ids.Session, journal []codec.Stored[session.Step], h history) (kept bool, err error) {
 	aside := session.Aside{At: time.Now(), Session: key, Reason: asideReason}
 	var writes []platform.Write
 	for _, step := range journal {
 		aside.Steps, writes = append(aside.Steps, step.Value), append(writes, platform.Delete(step.Key))
 	}
-	if slices.ContainsFunc(aside.Steps, func(s session.Step) bool { return s.Mail != nil && !h.answered[s.Mail.Message.Key()] }) {
+	kept = slices.ContainsFunc(aside.Steps, func(s session.Step) bool { return s.Mail != nil && !h.answered[s.Mail.Message.Key()] })
+	if kept {
 		put, err := m.sessions.PutAside(ctx, aside)
 		if err != nil {
-			return err
+			return false, err
 		}
 		writes = append(writes, put)
 		m.report.SetAside++
 	}
-	return m.writeAll(ctx, writes)
+	return kept, m.writeAll(ctx, writes)
 }
 
 // dropAnswered removes the waiting mail that has had its turn in writes that were lost.
@@ -138,7 +142,7 @@ func readable[T any](ctx context.Context, p platform.Platform, partition string)
 		switch value, err := codec.Decode[T](ctx, p.Blobs, item.Value); {
 		case err == nil:
 			found = append(found, codec.Stored[T]{Key: item.Key, Revision: item.Revision, Value: value})
-		case !errors.Is(err, codec.ErrDamaged) && !errors.Is(err, platform.ErrNotFound):
+		case !errors.Is(err, codec.ErrDamaged):
 			return nil, err
 		}
 	}

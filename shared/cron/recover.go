@@ -41,5 +41,5 @@ func (s *Store) closeEndless(ctx context.Context, j Job) error {
 	if err != nil || slices.ContainsFunc(inHand, func(mail session.Mail) bool { return mail.Job.ID == run.ID }) {
 		return err
 	}
-	return s.Finish(ctx, run, Ending{Status: Skipped, Words: "it was under way when a backup was made, which does not hold its end"})
+	return s.Finish(ctx, run, Ending{Status: Skipped, Words: "it was under way when the state was backed up or damaged, and its end is not known"})
 }

@@ -112,5 +112,5 @@ func (s *Store) restart(ctx context.Context, run Run) error {
 			return err
 		}
 	}
-	return s.Announce(ctx, run.ID, Error, "It was under way when a backup was made, and cannot go on from there.")
+	return s.Announce(ctx, run.ID, Error, "It was under way when the state was backed up or damaged, and cannot go on from there.")
 }

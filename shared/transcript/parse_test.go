@@ -3,6 +3,7 @@ package transcript
 import (
 	"bytes"
 	"context"
+	"math/rand/v2"
 	"slices"
 	"testing"
 	"time"
@@ -76,7 +77,7 @@ func outside(data []byte, from, to int) (texts []string) {
 
 func TestADamagedTailCostsOnlyItself(t *testing.T) {
 	data := whole()
-	for cut := range len(data) {
+	for cut := range data {
 		for _, zeros := range []int{0, 1, 2, 3, len(data) - cut, 4096 - cut} {
 			damaged := append(slices.Clone(data[:cut]), make([]byte, zeros)...)
 			if saved := goesOn(t, damaged, outside(data, cut, len(data))); !bytes.HasPrefix(saved, damaged) {
@@ -88,7 +89,7 @@ func TestADamagedTailCostsOnlyItself(t *testing.T) {
 
 func TestAHoleCostsOnlyTheLinesThatItTouches(t *testing.T) {
 	data := whole()
-	for from := range len(data) {
+	for from := range data {
 		for _, size := range []int{1, 33} {
 			damaged, to := slices.Clone(data), min(from+size, len(data))
 			clear(damaged[from:to])
@@ -124,26 +125,49 @@ func TestStartKeepsWhatItCannotRead(t *testing.T) {
 	}
 }
 
-// FuzzAppend requires that adding a turn to any file changes nothing that was read from it, and loses no byte that was not.
+// appendsSafely requires that adding a turn to any file changes nothing that was read from it, and loses no byte that was not.
+func appendsSafely(t *testing.T, data []byte) {
+	b := &oneBlob{data: data}
+	before, err := Load(t.Context(), b, parsedKey, parsedRef)
+	if err != nil || before.Has(9) {
+		return // It is of a newer format, or has the turn already.
+	}
+	want, damaged, unreadable := append(contents(before.History), "next"), before.Damaged, before.unreadable
+	testkit.Must(t, before.Append(t.Context(), 9, []Event{{Role: User, Content: "next"}}))
+	after := b.load(t)
+	if got := contents(after.History); !slices.Equal(got, want) || after.Damaged != damaged || !bytes.Equal(after.unreadable, unreadable) {
+		t.Fatalf("%q became %q", data, b.data)
+	}
+	if converted := !anyReadable(data) && anyReadable(narrow(data)); !converted && !bytes.HasPrefix(b.data, data) {
+		t.Fatalf("%q was overwritten with %q", data, b.data)
+	}
+}
+
+func samples() [][]byte {
+	all := [][]byte{whole(), append(whole()[:101], make([]byte, 99)...), []byte("{\x00\xff\r")}
+	for _, enc := range wideEncodings {
+		wide, _ := enc.NewEncoder().Bytes(whole())
+		all = append(all, wide)
+	}
+	return all
+}
+
+func TestAppendingToASplicedFileLosesNothing(t *testing.T) {
+	random, pieces := rand.New(rand.NewPCG(1, 2)), append(samples(), []byte("\x00\x00\x00\n\r\xff\xfe\xef\xbb\xbf\xd8"))
+	for range 2000 {
+		var data []byte
+		for range 1 + random.IntN(4) {
+			piece := pieces[random.IntN(len(pieces))]
+			piece = piece[random.IntN(2)*random.IntN(len(piece)):]
+			data = append(data, piece[:random.IntN(len(piece)+1)]...)
+		}
+		appendsSafely(t, data)
+	}
+}
+
 func FuzzAppend(f *testing.F) {
-	wide, _ := wideEncodings[0].NewEncoder().Bytes(whole())
-	for _, seed := range [][]byte{nil, whole(), append(whole()[:101], make([]byte, 99)...), wide, wide[:301], []byte("{\x00\xff\r")} {
+	for _, seed := range samples() {
 		f.Add(seed)
 	}
-	f.Fuzz(func(t *testing.T, data []byte) {
-		b := &oneBlob{data: data}
-		before, err := Load(t.Context(), b, parsedKey, parsedRef)
-		if err != nil || before.Has(9) {
-			return // It is of a newer format, or has the turn already.
-		}
-		want, damaged, unreadable := append(contents(before.History), "next"), before.Damaged, before.unreadable
-		testkit.Must(t, before.Append(t.Context(), 9, []Event{{Role: User, Content: "next"}}))
-		after := b.load(t)
-		if got := contents(after.History); !slices.Equal(got, want) || after.Damaged != damaged || !bytes.Equal(after.unreadable, unreadable) {
-			t.Errorf("%q became %q", data, b.data)
-		}
-		if converted := !anyReadable(data) && anyReadable(narrow(data)); !converted && !bytes.HasPrefix(b.data, data) {
-			t.Errorf("%q was overwritten with %q", data, b.data)
-		}
-	})
+	f.Fuzz(appendsSafely)
 }

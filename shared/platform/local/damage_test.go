@@ -62,7 +62,7 @@ func survivors(t *testing.T, s *Store) (n int) {
 	return n
 }
 
-func noMending(context.Context, platform.Platform) error { return nil }
+func noMending(context.Context, platform.Platform, []platform.Key) error { return nil }
 
 func salvage(t *testing.T, dir string) (Salvaged, *Store) {
 	t.Helper()
@@ -71,9 +71,9 @@ func salvage(t *testing.T, dir string) (Salvaged, *Store) {
 	return salvaged, own(t, dir)
 }
 
-func readFile(t *testing.T, dir, name string) []byte {
+func readDatabase(t *testing.T, dir string) []byte {
 	t.Helper()
-	data, err := os.ReadFile(filepath.Join(dir, name))
+	data, err := os.ReadFile(filepath.Join(dir, databaseFile))
 	must(t, err)
 	return data
 }
@@ -114,14 +114,14 @@ func TestDamageToAnyPageIsFoundAndCostsLittle(t *testing.T) {
 	must(t, s.Close())
 	noise := make([]byte, pageSize)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
-	pages := len(readFile(t, sound, databaseFile)) / pageSize
+	pages := len(readDatabase(t, sound)) / pageSize
 	for page := range pages {
 		for name, junk := range map[string][]byte{"zeros": make([]byte, pageSize), "noise": noise, "one sector": noise[:512]} {
 			t.Run(fmt.Sprintf("page %d of %d/%s", page+1, pages, name), func(t *testing.T) {
 				dir := t.TempDir()
 				must(t, os.CopyFS(dir, os.DirFS(sound)))
 				overwrite(t, dir, databaseFile, (page+1)*pageSize-len(junk), junk)
-				damaged := readFile(t, dir, databaseFile)
+				damaged := readDatabase(t, dir)
 				err := diagnose(t, dir)
 				if err == nil { // It hit nothing that is in use.
 					s := own(t, dir)
@@ -134,7 +134,7 @@ func TestDamageToAnyPageIsFoundAndCostsLittle(t *testing.T) {
 				if saved := survivors(t, s); saved+len(salvaged.Lost) != sampleItems || len(salvaged.Lost) > 15 || salvaged.Messages == 0 {
 					t.Errorf("%d items and %d messages were saved, and %d items named as lost", saved, salvaged.Messages, len(salvaged.Lost))
 				}
-				if !bytes.Equal(readFile(t, salvaged.Folder, databaseFile), damaged) {
+				if !bytes.Equal(readDatabase(t, salvaged.Folder), damaged) {
 					t.Error("the damaged file was changed")
 				}
 			})
@@ -206,7 +206,7 @@ func TestAnOlderCopyOfTheDatabaseIsNoticed(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
 	must(t, open(t, dir).Close())
-	older := readFile(t, dir, databaseFile)
+	older := readDatabase(t, dir)
 	s := open(t, dir)
 	send(t, s.inbound, "g", "acknowledged")
 	must(t, s.Close())
@@ -251,7 +251,7 @@ func TestDamageThatOneProcessMeetsStopsTheOthers(t *testing.T) {
 	s := open(t, dir)
 	fill(t, s)
 	must(t, s.Close())
-	last := bytes.LastIndex(readFile(t, dir, databaseFile), []byte("aaaa"))
+	last := bytes.LastIndex(readDatabase(t, dir), []byte("aaaa"))
 	overwrite(t, dir, databaseFile, last, []byte("A"))
 
 	gateway, command := own(t, dir), open(t, dir)
@@ -289,7 +289,7 @@ func TestASalvageThatIsCutOffStartsAgain(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			dir := killed(t)
 			must(t, os.Truncate(filepath.Join(dir, databaseFile), 0))
-			_, err := Salvage(t.Context(), dir, func(ctx context.Context, p platform.Platform) error {
+			_, err := Salvage(t.Context(), dir, func(ctx context.Context, p platform.Platform, _ []platform.Key) error {
 				return errors.Join(p.Table.Write(ctx, platform.Delete(sampleKey(1))), errKilled)
 			})
 			wantError(t, err, errKilled)
@@ -300,7 +300,7 @@ func TestASalvageThatIsCutOffStartsAgain(t *testing.T) {
 
 			salvaged, s := salvage(t, dir)
 			wantEqual(t, []string{salvaged.Folder}, folders)
-			wantEqual(t, len(readFile(t, salvaged.Folder, databaseFile)), 0)
+			wantEqual(t, len(readDatabase(t, salvaged.Folder)), 0)
 			wantEqual(t, survivors(t, s), sampleItems)
 		})
 	}
@@ -316,5 +316,5 @@ func TestASecondSalvageKeepsTheFilesOfTheFirst(t *testing.T) {
 		must(t, s.Close())
 		folders = append(folders, salvaged.Folder)
 	}
-	wantEqual(t, string(slices.Concat(readFile(t, folders[0], databaseFile), readFile(t, folders[1], databaseFile))), "firstsecond")
+	wantEqual(t, string(slices.Concat(readDatabase(t, folders[0]), readDatabase(t, folders[1]))), "firstsecond")
 }

@@ -87,7 +87,7 @@ func (d *database) recoverRows(ctx context.Context, path string, result *Salvage
 
 // keyOf returns the key of an item's row, sound or not, or of its entry in the index.
 func keyOf(r sqlitefile.Record) (key platform.Key, ok bool) {
-	if r.Doubtful || !(r.InIndex && fits(r.Values, keyShape) || itemLayout.describes(r)) {
+	if hasKey := r.InIndex && fits(r.Values, keyShape) || itemLayout.describes(r); r.Doubtful || !hasKey {
 		return key, false
 	}
 	key = platform.Key{Partition: r.Values[0].(string), Sort: r.Values[1].(string)}

@@ -31,12 +31,15 @@ type Salvaged struct {
 	Lost []platform.Key
 }
 
-// Salvage replaces a damaged database with a new one that has every row which can still be read. Before
-// that is put to use, mend is given it to make good what was lost; it may add blobs, but must change none.
+// Mend makes good what a salvage has lost, in the new database. It may add blobs, but must change none.
+type Mend func(ctx context.Context, p platform.Platform, lost []platform.Key) error
+
+// Salvage replaces a damaged database with a new one that has every row which can still be read. It calls
+// mend before that is put to use.
 //
 // Salvage returns an [*OwnedError] while another process owns dir. If it is cut off, the directory stays
 // closed, and the next call starts again from the same damaged files.
-func Salvage(ctx context.Context, dir string, mend func(context.Context, platform.Platform) error) (Salvaged, error) {
+func Salvage(ctx context.Context, dir string, mend Mend) (Salvaged, error) {
 	dir, err := filepath.Abs(dir)
 	if err == nil {
 		err = markFormat(dir)
@@ -118,7 +121,7 @@ func (s *Store) setAside() (cause, folder string, err error) {
 }
 
 // rebuild leaves a closed database in the workshop.
-func (s *Store) rebuild(ctx context.Context, result *Salvaged, mend func(context.Context, platform.Platform) error) (err error) {
+func (s *Store) rebuild(ctx context.Context, result *Salvaged, mend Mend) (err error) {
 	dir := filepath.Join(s.dir, workshop)
 	if err := os.RemoveAll(dir); err != nil {
 		return err
@@ -137,7 +140,7 @@ func (s *Store) rebuild(ctx context.Context, result *Salvaged, mend func(context
 	}
 	p := fresh.Platform()
 	p.Blobs = blobs{dir: s.blobDir()}
-	return mend(ctx, p)
+	return mend(ctx, p, result.Lost)
 }
 
 // install puts the new database in place. Removing the finding is the step that opens the directory.

@@ -56,7 +56,9 @@ func (a *app) printSalvage(r salvage.Report) error {
 		rows = append(rows, []string{t.Kind, strconv.Itoa(t.Saved), strconv.Itoa(len(t.Lost))})
 	}
 	err := a.printTable(append(rows, []string{"queued messages and timers", strconv.Itoa(r.Queued), "-"}))
-	a.printf("\nRebuilt from transcripts: %s.", counted(len(r.Rebuilt), "session"))
+	if a.printf(""); len(r.Rebuilt) > 0 {
+		a.printf("Rebuilt from transcripts: %s.", counted(len(r.Rebuilt), "session"))
+	}
 	for _, t := range r.Records[:len(r.Records)-1] {
 		if len(t.Lost) > 0 {
 			a.printf("Lost %s: %s.", t.Kind, a.harmless(doctor.Some(t.Lost)))
