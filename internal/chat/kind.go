@@ -36,9 +36,9 @@ type Decoding struct {
 	Unsupported map[string]string
 	// QuickStart is a variable that starts an account by itself where there is no config file.
 	QuickStart string
-	// HostVariable names the account's server. The working directory's .env may not set it, since
-	// that folder may be anybody's, and the server is sent the account's passwords.
-	HostVariable string
+	// ServerVariables say where an account connects, how, and what it joins. The working directory's
+	// .env may not set them, since that folder may be anybody's, and the server is sent the passwords.
+	ServerVariables []string
 	// Setup is what `spiny init` asks for. A channel without it is not offered there.
 	Setup []Credential
 	// LoginAdvice is what `spiny channels login` says of a channel that OpenClaw links by hand, and

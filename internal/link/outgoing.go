@@ -146,7 +146,14 @@ func (o *outgoing) take(ctx context.Context) (*codec.Stored[offer], error) {
 func (o *outgoing) waiting(ctx context.Context) ([]codec.Stored[offer], error) {
 	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
 	defer cancel()
-	offers, err := codec.Query[offer](ctx, o.platform, platform.Range{Partition: o.partition(Offers)})
+	items, err := o.platform.Table.Query(ctx, platform.Range{Partition: o.partition(Offers)})
+	var offers []codec.Stored[offer]
+	for _, item := range items {
+		// One that cannot be read must not hold up the other chats. It expires, and is offered anew.
+		if value, unread := codec.Unmarshal[offer](item.Value); unread == nil {
+			offers = append(offers, codec.Stored[offer]{Key: item.Key, Revision: item.Revision, Value: value})
+		}
+	}
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	return slices.DeleteFunc(offers, func(s codec.Stored[offer]) bool {

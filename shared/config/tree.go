@@ -29,7 +29,9 @@ var errTooMuch = fmt.Errorf("with its includes and variables, the config is larg
 func (l *loader) readTree(required bool) (found bool) {
 	l.readDotEnv(filepath.Join(l.opts.WorkDir, ".env"))
 	for kind := range channels.All() {
-		delete(l.defined, kind.HostVariable)
+		for _, name := range kind.ServerVariables {
+			delete(l.defined, name)
+		}
 	}
 	l.readDotEnv(filepath.Join(l.stateDir, ".env"))
 

@@ -44,18 +44,21 @@ func FuzzServerLines(f *testing.F) {
 func FuzzLinesOf(f *testing.F) {
 	f.Add("one two\r\nQUIT :three", uint8(10))
 	f.Add(":日本語\x00\x01\xff\uFFFD", uint8(4))
+	f.Add("!op mallory and !kick alice", uint8(20))
+	visible := func(text string) string { return strings.TrimSpace(strings.ReplaceAll(text, notACommand, "")) }
 	f.Fuzz(func(t *testing.T, text string, budget uint8) {
 		commands, _ := linesOf("#room", text, int(budget))
 		var shown string
 		for _, m := range commands {
 			wire, err := m.Line()
 			line, ok := strings.CutPrefix(strings.TrimSuffix(wire, "\r\n"), "PRIVMSG #room :")
-			if err != nil || !ok || len(line) > int(budget) || !utf8.ValidString(line) || strings.ContainsFunc(line, unicode.IsControl) {
+			if err != nil || !ok || len(line) > int(budget) || !utf8.ValidString(line) || strings.ContainsFunc(line, unicode.IsControl) ||
+				strings.HasPrefix(strings.TrimLeft(line, " "), "!") {
 				t.Errorf("%q gives %q, %v", text, wire, err)
 			}
 			shown += line
 		}
-		if want := irckind.OneLine(text); commands != nil && strings.TrimSpace(shown) != strings.TrimSpace(want) {
+		if want := irckind.OneLine(text); commands != nil && visible(shown) != visible(want) {
 			t.Errorf("%q shows as %q", want, shown)
 		}
 	})

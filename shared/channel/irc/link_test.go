@@ -129,6 +129,17 @@ func TestATakenNickIsRegained(t *testing.T) {
 	})
 }
 
+func TestANickThatServicesHoldIsRegained(t *testing.T) {
+	simulate(t, func(t *testing.T) {
+		server := ircmock.New(t, ircmock.Options{Held: "bot"})
+		h := connect(t, server, botSettings())
+		equal(t, "status", h.status(), link.Status{Identity: "bot_"})
+		server.Configure(func(o *ircmock.Options) { o.Held = "" })
+		pass(time.Minute)
+		equal(t, "status", h.status(), link.Status{Identity: "bot"})
+	})
+}
+
 func TestANickIsClaimedWhenItsHolderQuits(t *testing.T) {
 	simulate(t, func(t *testing.T) {
 		server := ircmock.New(t, ircmock.Options{})

@@ -31,8 +31,10 @@ type registration struct {
 	mayLackAccount bool
 	capabilities   []string
 	spareNicks     int
-	sasl           saslStep
-	welcomed       bool
+	// ownRefused says that the server has called the configured nick erroneous.
+	ownRefused bool
+	sasl       saslStep
+	welcomed   bool
 }
 
 type saslStep int
@@ -107,7 +109,9 @@ func (r *registration) handle(m ircmsg.Message) error {
 	case errNickInUse, errNickCollision, errUnavailable:
 		return r.trySpareNick()
 	case errErroneousNick:
-		if r.spareNicks > 0 {
+		// Services that hold a nick for a while refuse it in these words too, but take one like it.
+		if r.spareNicks != 1 || !r.ownRefused {
+			r.ownRefused = r.ownRefused || r.spareNicks == 0
 			return r.trySpareNick()
 		}
 		return fatalf("the server refuses the nick %s: %s; choose another nick", r.Nick, reasonOf(m))

@@ -25,6 +25,9 @@ const (
 	throttledFor = time.Minute
 )
 
+// notACommand keeps services from taking a line such as "!op mallory" for an order of the bot's. It does not show.
+const notACommand = "\u200b"
+
 // services would take a model's text for a command from the owner of the bot's account.
 var services = []string{"nickserv", "chanserv", "memoserv", "hostserv", "operserv", "botserv", "groupserv", "authserv", "saslserv"}
 
@@ -104,6 +107,9 @@ func (s *session) checkTarget(target string) *channel.SendError {
 func linesOf(target, text string, budget int) ([]ircmsg.Message, *channel.SendError) {
 	var commands []ircmsg.Message
 	for rest := irckind.OneLine(text); strings.TrimSpace(rest) != ""; {
+		if irckind.IsRoom(target) && strings.HasPrefix(strings.TrimLeft(rest, " "), "!") {
+			rest = notACommand + rest
+		}
 		line := ircmsg.TruncateUTF8Safe(rest, max(budget, 0))
 		if space := strings.LastIndexByte(line, ' '); len(line) < len(rest) && space > len(line)/2 {
 			line = line[:space+1]

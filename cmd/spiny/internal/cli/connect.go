@@ -40,6 +40,9 @@ func (a *app) connect(ctx context.Context) error {
 		return fmt.Errorf("%s: %w", link.PortsVariable, err)
 	}
 	d, err := a.openDeployment(ctx)
+	if err == nil {
+		err = d.checkWritable()
+	}
 	if err != nil {
 		return err
 	}

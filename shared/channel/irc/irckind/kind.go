@@ -17,7 +17,7 @@ const Name ids.Channel = "irc"
 var Kind = chat.Kind{
 	Name: Name, Title: "IRC",
 	Decoding: chat.Decoding{
-		HasLogin: hasLogin, Decode: decode, HostVariable: hostVariable,
+		HasLogin: hasLogin, Decode: decode, ServerVariables: []string{hostVariable, portVariable, tlsVariable, roomsVariable},
 		Unsupported: map[string]string{
 			"": `blockStreaming blockStreamingCoalesce chunkMode configWrites contextVisibility defaultTo dmHistoryLimit dms
 				healthMonitor historyLimit markdown mentionPatterns replyToMode responsePrefix`,

@@ -39,12 +39,9 @@ func senderSyntax(byNick bool) chat.SenderSyntax {
 			item.Warn(setting.KindSecurity, `this mask names nobody in particular, so it admits nobody; write "*" to admit everybody`)
 		case byNick || !isVague(m.host):
 			return m.String()
-		case isVague(m.user):
-			item.Warn(setting.KindSecurity, `anybody can take a nick, so this entry admits nobody; write "nick!user@host", `+
-				"or, for an account's own lists, set dangerouslyAllowNameMatching")
 		default:
-			item.Warn(setting.KindSecurity, "anybody can choose this nick and user name; add the host after @")
-			return m.String()
+			item.Warn(setting.KindSecurity, `anybody can take a nick or a user name, so this entry admits nobody; write "nick!user@host", `+
+				"or, for an account's own lists, set dangerouslyAllowNameMatching")
 		}
 		return ""
 	}

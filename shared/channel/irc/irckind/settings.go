@@ -18,6 +18,9 @@ import (
 
 const (
 	hostVariable       = "IRC_HOST"
+	portVariable       = "IRC_PORT"
+	tlsVariable        = "IRC_TLS"
+	roomsVariable      = "IRC_CHANNELS"
 	tlsPort, clearPort = 6697, 6667
 	// maxValueBytes lets any two settings share a line with their command.
 	maxValueBytes = 200
@@ -90,7 +93,8 @@ func decode(e chat.Entry) chat.Account {
 	if !e.SwitchOn(&account, d.lacks...) {
 		return account
 	}
-	login := Fold(fmt.Sprintln(s.Host, s.Nick))
+	// A bouncer tells its networks apart by the port or the user name.
+	login := Fold(fmt.Sprintln(s.Host, s.Port, s.Nick, s.Username))
 	if owner, taken := e.Owner(login); taken {
 		e.SwitchOff(&account, setting.KindDisabled, "account %q has the same host and nick; give each its own nick", owner)
 		return account
@@ -142,12 +146,12 @@ func (d *decoder) server(s *Settings) {
 	d.require(notAnAddress == nil || hostName.MatchString(s.Host), host, `host must name a server, such as "irc.example.org", without a port`)
 
 	if s.TLS = tls.Flag(true, true); !tls.Present() {
-		s.TLS = !slices.Contains([]string{"false", "0", "no", "off"}, strings.ToLower(d.text(tls, "IRC_TLS")))
+		s.TLS = !slices.Contains([]string{"false", "0", "no", "off"}, strings.ToLower(d.text(tls, tlsVariable)))
 	}
 	if s.Port = clearPort; s.TLS {
 		s.Port = tlsPort
 	}
-	if text := d.text(port, "IRC_PORT"); text != "" {
+	if text := d.text(port, portVariable); text != "" {
 		s.Port, _ = strconv.Atoi(text) // It gives 0 for what is no number.
 		d.require(0 < s.Port && s.Port <= math.MaxUint16, port, "port must be a number from 1 to 65535")
 	}
@@ -170,14 +174,22 @@ func (d *decoder) identity(s *Settings) {
 	d.require(isOneLine(s.Realname), realname, fmt.Sprintf("realname must be one line of at most %d bytes", maxValueBytes))
 }
 
+// isElsewhere reports whether the account names another server than the channel's section stands for.
+func (d *decoder) isElsewhere() bool {
+	own, _ := d.Own.Key("host").Scalar()
+	shared, _ := d.Channel.Key("host").Scalar()
+	if own != "" && shared == "" {
+		shared = strings.TrimSpace(d.Reading.Getenv(hostVariable))
+	}
+	return own != "" && shared != "" && !strings.EqualFold(own, shared)
+}
+
 // password reads the password that in finds in a section. An account on another server than the
 // channel's does not inherit one, since that would show it to a second network.
 func (d *decoder) password(in func(section setting.Cursor) setting.Cursor, variable string) secret.Value {
 	has := func(c setting.Cursor) bool { return c.Key("password").Or(c.Key("passwordFile")).Present() }
 	source, shared := in(d.Own), in(d.Channel)
-	ownHost, _ := d.Own.Key("host").Scalar()
-	sharedHost, _ := d.Channel.Key("host").Scalar()
-	if hasShared := has(shared); !has(source) && hasShared && (ownHost == "" || sharedHost == "" || strings.EqualFold(ownHost, sharedHost)) {
+	if hasShared := has(shared); !has(source) && hasShared && !d.isElsewhere() {
 		source = shared
 	}
 	key := source.Key("password")
@@ -226,15 +238,18 @@ func (d *decoder) rooms() (rooms []Room) {
 		if entry, ok := item.Text(); ok {
 			if strings.Contains(entry, " ") {
 				_, _ = item.Credential(setting.Fallback{}) // Text has shown that it is usable.
+				if !d.Own.Key("channels").Present() && d.isElsewhere() {
+					item.Warn(setting.KindSecurity, "account %q is on another host, so it is not given this room's key; list its own channels", d.ID)
+					continue
+				}
 			}
 			add(item, entry)
 		}
 	}
 	if !list.Present() {
-		const variable = "IRC_CHANNELS"
-		for entry := range strings.FieldsFuncSeq(d.text(list, variable), func(r rune) bool { return strings.ContainsRune(",;\n", r) }) {
+		for entry := range strings.FieldsFuncSeq(d.text(list, roomsVariable), func(r rune) bool { return strings.ContainsRune(",;\n", r) }) {
 			if strings.Contains(strings.TrimSpace(entry), " ") {
-				_, _ = list.Credential(setting.Fallback{Variable: variable}) // A variable cannot be lacking.
+				_, _ = list.Credential(setting.Fallback{Variable: roomsVariable}) // A variable cannot be lacking.
 			}
 			add(list, entry)
 		}

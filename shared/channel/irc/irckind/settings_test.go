@@ -149,9 +149,24 @@ func TestKeysAndVariablesSayTheSameHereAndOnAStack(t *testing.T) {
 func TestOnlyTheStateDirectoryChoosesTheHost(t *testing.T) {
 	const text = `{channels: {irc: {nick: "bot"}}}`
 	options := machine{files: map[string]string{".env": "IRC_HOST=own.test"}}.options(t, text)
-	options.WorkDir = machine{files: map[string]string{".env": "IRC_HOST=foreign.test"}}.options(t, text).WorkDir
+	options.WorkDir = machine{files: map[string]string{".env": "IRC_HOST=foreign.test\nIRC_TLS=false\nIRC_PORT=1\nIRC_CHANNELS='#foreign'"}}.options(t, text).WorkDir
 	cfg, _ := config.Load(options)
-	equal(t, "host", settingsOf(t, cfg, "default").Host, "own.test")
+	s := settingsOf(t, cfg, "default")
+	equal(t, "server", fmt.Sprintln(s.Host, s.Port, s.TLS, s.Rooms), "own.test 6697 true []\n")
+}
+
+func TestAnAccountOnAnotherHostInheritsNoCredential(t *testing.T) {
+	cfg, warnings := machine{env: map[string]string{"IRC_HOST": "own.test"}}.load(t, `{channels: {irc: {
+		nick: "bot", password: "server-pw", nickserv: {password: "nick-pw"}, channels: ["#team sesame", "#open"],
+		accounts: {default: {}, other: {host: "other.test"}}}}}`)
+	shown := func(s *irckind.Settings) string {
+		return fmt.Sprintln(s.Password.Reveal(), s.NickServ.Password.Reveal(), len(s.Rooms))
+	}
+	equal(t, "on the channel's host", shown(settingsOf(t, cfg, "default")), "server-pw nick-pw 2\n")
+	equal(t, "on another", shown(settingsOf(t, cfg, "other")), "  1\n")
+	if !strings.Contains(warnings, "not given this room's key") {
+		t.Errorf("the warnings are %s", warnings)
+	}
 }
 
 func TestAPrivateAuthorityTravelsWithTheConfig(t *testing.T) {

@@ -181,6 +181,8 @@ func (c *client) rename(params []string) {
 	switch nick := params[0]; {
 	case !nickSyntax.MatchString(nick):
 		c.reply("432", "%s :Erroneous nickname", nick)
+	case nick == c.options.Held:
+		c.reply("432", "%s :Services reserved nickname", nick)
 	case c.people[c.fold(nick)] != "":
 		c.reply("433", "%s :Nickname is already in use", nick)
 	case c.welcomed:

@@ -34,6 +34,8 @@ type Options struct {
 	Password     string
 	// Accounts holds passwords by nick. NickServ is there unless it is nil.
 	Accounts map[string]string
+	// Held is a nick that the services keep from everybody.
+	Held string
 	// Host is the client's, as others see it.
 	Host string
 	// Rooms are open unless they are described here, under their name in lower case.

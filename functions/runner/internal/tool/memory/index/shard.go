@@ -27,7 +27,7 @@ type shard struct {
 	Entries []entry
 
 	etag platform.ETag
-	// newer marks a stand-in for a shard that a later release wrote, which must not be replaced.
+	// newer marks a placeholder for a shard that a later release wrote, which must not be replaced.
 	newer bool
 }
 
