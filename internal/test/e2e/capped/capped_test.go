@@ -5,6 +5,7 @@ package capped
 import (
 	"encoding/json"
 	"fmt"
+	"maps"
 	"os"
 	"strings"
 	"testing"
@@ -31,7 +32,7 @@ func withinTheCap(t *testing.T, burst func(*testing.T, *harness.Spiny), fragment
 		launcher []string
 		mostMiB  int
 	}{
-		{"capped", []string{"/bin/sh", "-c", fmt.Sprintf(`ulimit -d %d && exec "$0" "$@"`, capMiB<<10)}, capMiB},
+		{"capped", ulimit("-d", capMiB), capMiB},
 		{"free", nil, freeMiB},
 	} {
 		t.Run(mode.name, func(t *testing.T) {
@@ -51,6 +52,10 @@ func withinTheCap(t *testing.T, burst func(*testing.T, *harness.Spiny), fragment
 			}
 		})
 	}
+}
+
+func ulimit(flag string, mib int) (launcher []string) {
+	return []string{"/bin/sh", "-c", fmt.Sprintf(`ulimit %s %d && exec "$0" "$@"`, flag, mib<<10)}
 }
 
 func statusMiB(t *testing.T, s *harness.Spiny, field string) int {
@@ -84,11 +89,20 @@ func TestTheLowestLimitIsTaken(t *testing.T) {
 		{map[string]string{"AWS_LAMBDA_FUNCTION_MEMORY_SIZE": "256", "GOMEMLIMIT": "1GiB"}, 256},
 	} {
 		s := harness.New(t)
-		for name, value := range c.env {
-			s.Env[name] = value
-		}
+		maps.Copy(s.Env, c.env)
 		s.Start()
 		harness.Equal(t, fmt.Sprint("the limit with ", c.env), limitMiB(t, s), c.want)
 		s.Stop()
 	}
+}
+
+func TestALimitOnAddressesCountsLessWhatTheRuntimeHasReserved(t *testing.T) {
+	const addressMiB = 4096
+	s := harness.New(t)
+	s.Launcher = ulimit("-v", addressMiB)
+	s.Start()
+	if limit := limitMiB(t, s); limit <= 0 || limit >= addressMiB {
+		t.Errorf("the gateway takes its limit to be %d MiB", limit)
+	}
+	harness.Equal(t, "reply", s.Bot.Ask(owner, "hello"), "re: hello")
 }

@@ -55,7 +55,7 @@ func TestSocketsThatDoNotReadHoldLittle(t *testing.T) {
 	withinTheCap(t, func(t *testing.T, s *harness.Spiny) {
 		talkAtLength(t, s)
 		for range 10 {
-			conn, _, err := websocket.Dial(t.Context(), s.URL, nil)
+			conn, _, err := websocket.Dial(t.Context(), s.URL, nil) //nolint:bodyclose // Dial closes it
 			testkit.Must(t, err)
 			defer func() { _ = conn.CloseNow() }()
 			send := func(id int, method, params string) {
