@@ -57,7 +57,7 @@ func runCrash(ctx context.Context, h *harness, res *Result) error {
 type moment func(ctx context.Context, answered int) Kill
 
 // firstReply waits until the round has had an answer and a model request is open. Other chats' replies
-// are then on their way, which is when a kill is likeliest to repeat one.
+// may then be on their way.
 func (h *harness) firstReply(ctx context.Context, answered int) (kill Kill) {
 	kill.MidFlight = h.await(ctx, h.startTimeout, func() bool {
 		_, kill.OpenModelRequests = h.model.counts()
