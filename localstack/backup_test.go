@@ -53,6 +53,17 @@ func TestBackupTravelsToTheStackAndBack(t *testing.T) {
 
 	s.Run(onStack("agent", "--agent", "archivist", "-m", "which shelf was it?")...)
 	harness.Contains(t, "history on the stack", fmt.Sprint(s.requestFor("which shelf was it?").Messages), "re: remember shelf 7")
+
+	// Taken back across a compaction, the session forgets what came since and can be compacted again.
+	say := func(text string) string { return s.Run(onStack("agent", "--agent", "archivist", "-m", text)...) }
+	harness.Contains(t, "the first compaction", say("/compact"), "Compacted")
+	say("forget the shelf")
+	s.Run(onStack("restore", there, "--force")...)
+	say("and the shelf now?")
+	history := fmt.Sprint(s.requestFor("and the shelf now?").Messages)
+	harness.Contains(t, "history after a forced restore", history, "re: remember shelf 7")
+	harness.Lacks(t, "history after a forced restore", history, "forget the shelf")
+	harness.Contains(t, "the second compaction", say("/compact"), "Compacted")
 	testkit.Must(t, cron.NewStore(s.Platform, time.Now).Remove(t.Context(), job.ID))
 }
 

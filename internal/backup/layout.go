@@ -21,10 +21,11 @@ const (
 	progress  = "sent/"
 )
 
-// The partitions of sub-agents' records, and of the list of them that each parent has.
+// The partitions of sub-agents' records, of the list of them that each parent has, and of their slots.
 const (
 	runs     = "runs"
 	families = "children/"
+	slots    = "slots"
 )
 
 // downstream lists a session's partitions in the order in which work moves through them. Whoever

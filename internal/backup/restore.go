@@ -54,7 +54,8 @@ type restoration struct {
 	sessions map[ids.Session]*savedSession
 	// notices holds the owners of the outboxes that belong to no session.
 	notices map[string]bool
-	// parents holds the sessions for which the archive lists sub-agents.
+	// hasRuns is set if the archive has anything of sub-agents, and parents holds the sessions that it lists some for.
+	hasRuns bool
 	parents []ids.Session
 	// takenBack holds the sub-agent runs whose records the target had moved on.
 	takenBack []ids.Run
@@ -163,6 +164,7 @@ func (r *restoration) verify(ctx context.Context) error {
 		} else if parent, isFamily := strings.CutPrefix(e.item.Partition, families); isFamily {
 			r.parents = append(r.parents, ids.Session(parent))
 		}
+		r.hasRuns = r.hasRuns || e.item.Partition == runs || e.item.Partition == slots || len(r.parents) > 0
 		if e.kind != workspaces {
 			return nil
 		}
@@ -291,6 +293,9 @@ func (r *restoration) wake(ctx context.Context) error {
 
 // recoverRuns first aborts the executions that are ahead of their records, which could never catch up.
 func (r *restoration) recoverRuns(ctx context.Context) error {
+	if !r.hasRuns {
+		return nil // The target's own are as they were.
+	}
 	for _, id := range r.takenBack {
 		if err := r.Platform.Workflow.Stop(ctx, id); err != nil {
 			return err
