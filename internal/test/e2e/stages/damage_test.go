@@ -314,16 +314,23 @@ func TestNoDamageWedgesASession(t *testing.T) {
 						harness.Contains(t, "the chat", strings.Join(chat, "\n"), damageNotice)
 					}
 				}
-				if kept != "" && !w.keeps(kept) && !slices.ContainsFunc(w.items(), func(item platform.Item) bool { return string(item.Value) == kept }) {
-					t.Error("what could not be read is gone, and there is no copy")
-				}
-				for _, item := range w.items() {
-					if kind, _, _ := strings.Cut(item.Key.Partition, "/"); kind == "journal" || kind == "mail" {
-						t.Errorf("%v is left", item.Key)
-					}
-				}
+				w.wantAtRest(kept)
 			})
 		}
+	}
+}
+
+// wantAtRest wants no work left in hand, and the kept data, if any, still where it was or in a copy.
+func (w *world) wantAtRest(kept string) {
+	found := kept == "" || w.keeps(kept)
+	for _, item := range w.items() {
+		found = found || string(item.Value) == kept
+		if kind, _, _ := strings.Cut(item.Key.Partition, "/"); kind == "journal" || kind == "mail" {
+			w.t.Errorf("%v is left", item.Key)
+		}
+	}
+	if !found {
+		w.t.Error("what could not be read is gone, and there is no copy")
 	}
 }
 
