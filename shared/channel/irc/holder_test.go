@@ -153,6 +153,13 @@ func (h *holder) status() link.Status {
 
 func (h *holder) logged() string { return locked(h, h.log.String) }
 
+// finish stops the link, which must take that well.
+func (h *holder) finish() {
+	h.t.Helper()
+	h.stop()
+	equal(h.t, "the link's error", <-h.ended, nil)
+}
+
 // failure returns the error with which the link has ended.
 func (h *holder) failure() string {
 	h.t.Helper()

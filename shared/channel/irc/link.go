@@ -63,7 +63,7 @@ func (a *account) Run(ctx context.Context, h link.Holder) error {
 		start := time.Now()
 		err := a.connect(ctx, h, inbox)
 		if ctx.Err() != nil {
-			return nil //nolint:nilerr // A connection cut short by stopping is no failure.
+			return nil // A connection cut short by stopping is no failure.
 		}
 		trouble := a.redact(err.Error())
 		h.Report(link.Status{Identity: a.Nick, Trouble: trouble})
@@ -77,7 +77,7 @@ func (a *account) Run(ctx context.Context, h link.Holder) error {
 		wait += rand.N(wait / 4)
 		h.Log.Warn("reconnecting to IRC", "error", trouble, "retryIn", wait)
 		if platform.Sleep(ctx, wait) != nil {
-			return nil //nolint:nilerr // As above.
+			return nil
 		}
 	}
 }

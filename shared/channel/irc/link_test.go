@@ -31,8 +31,7 @@ func TestAnIdleConnectionLastsAndEndsWithAQuit(t *testing.T) {
 		pass(time.Hour)
 		equal(t, "status", h.status(), link.Status{Identity: "bot"})
 		equal(t, "dials", server.Dials(), 1)
-		h.stop()
-		equal(t, "error", <-h.ended, nil)
+		h.finish()
 		equal(t, "farewell", server.Received("QUIT"), []string{"QUIT"})
 	})
 }
@@ -100,8 +99,7 @@ func TestStoppingDoesNotWaitForASilentServer(t *testing.T) {
 				server.Break(on(command, ircmock.Ignore))
 				h := connect(t, server, botSettings())
 				start := time.Now()
-				h.stop()
-				equal(t, "error", <-h.ended, nil)
+				h.finish()
 				if took := time.Since(start); took > time.Second {
 					t.Errorf("stopping took %s", took)
 				}

@@ -33,9 +33,12 @@ func eachLogin(t *testing.T, test func(t *testing.T, server *ircmock.Server, sas
 func TestLoggingInComesBeforeJoining(t *testing.T) {
 	eachLogin(t, func(t *testing.T, server *ircmock.Server, sasl bool) {
 		newHolder(t).run(irc.OpenOver(withAccount("r1ght"), server.Dial))
-		for pass(0); !server.InRoom("#room"); pass(100 * time.Millisecond) {
+		for range 100 {
+			if pass(100 * time.Millisecond); server.InRoom("#room") {
+				equal(t, "account", server.Account(), "bot")
+			}
 		}
-		equal(t, "account", server.Account(), "bot")
+		equal(t, "in the room", server.InRoom("#room"), true)
 		equal(t, "NickServ was left alone", len(server.Received("PRIVMSG NickServ")) == 0, sasl)
 	})
 }
@@ -82,8 +85,7 @@ func TestANickIsRegisteredOnce(t *testing.T) {
 			h.run(irc.OpenOver(settings, server.Dial))
 			equal(t, "outcome", h.send("#room", "hello"), nil)
 			equal(t, "account", server.Account(), "fresh")
-			h.stop()
-			<-h.ended
+			h.finish()
 		}
 		equal(t, "requests", server.Received("PRIVMSG NickServ :REGISTER"), []string{"PRIVMSG NickServ :REGISTER r1ght bot@example.org"})
 

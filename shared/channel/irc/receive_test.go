@@ -172,8 +172,7 @@ func TestAFloodDuringAnOutageIsBounded(t *testing.T) {
 		}
 		// What waits is still stored as the link stops.
 		h.breakStore(nil)
-		h.stop()
-		<-h.ended
+		h.finish()
 		equal(t, "stored and lost", []int{len(h.texts()), strings.Count(h.logged(), "lost an IRC message")}, []int{1001, 499})
 	})
 }

@@ -54,14 +54,14 @@ func TestRealTLSIsVerified(t *testing.T) {
 	t.Parallel()
 	irctest.OnBoth(t, func(t *testing.T, daemon irctest.Daemon) {
 		server := irctest.Start(t, irctest.Options{Daemon: daemon})
-		distrusting, misnamed, clear := settingsFor(t, server), settingsFor(t, server), settingsFor(t, server)
+		distrusting, misnamed, open := settingsFor(t, server), settingsFor(t, server), settingsFor(t, server)
 		distrusting.CA, misnamed.Host = "", "localhost"
 		dial(t, distrusting).awaitTrouble("caFile")
 		dial(t, misnamed).awaitTrouble("is not trusted")
 		equal(t, "the bot is online", server.Connect("alice").Online("bot"), false)
 
-		clear.TLS, clear.Port = false, server.Port
-		equal(t, "outcome in clear text", dial(t, clear).send("#room", "hello"), nil)
+		open.TLS, open.Port = false, server.Port
+		equal(t, "outcome in clear text", dial(t, open).send("#room", "hello"), nil)
 	})
 }
 
@@ -95,8 +95,7 @@ func TestRealServices(t *testing.T) {
 				equal(t, "outcome", h.run(irc.OpenOver(settings, new(net.Dialer).DialContext)).send("#room", "hello"), nil)
 				equal(t, "speaker", alice.Hear().From, nick)
 				equal(t, "account", alice.Account(nick), "bot")
-				h.stop()
-				<-h.ended
+				h.finish()
 			}
 			logsInAs("bot") // by registering
 			logsInAs("bot")

@@ -14,10 +14,10 @@ import (
 
 const alice = "alice[m]!~al@user/alice"
 
-func from(sender string, kind message.PeerKind, chat string) message.Inbound {
+func fromAlice(kind message.PeerKind, chat string) message.Inbound {
 	return message.Inbound{
 		Origin: message.Origin{Channel: irckind.Name, Account: ids.DefaultAccount, Peer: message.Peer{Kind: kind, ID: ids.Chat(chat)}},
-		Sender: message.Sender{ID: ids.User(sender)},
+		Sender: message.Sender{ID: alice},
 	}
 }
 
@@ -50,7 +50,7 @@ func TestAllowlistEntries(t *testing.T) {
 		{entry: "#room", want: refused},
 	} {
 		cfg, warnings := machine{}.load(t, section(fmt.Sprintf(`allowFrom: [%q], dangerouslyAllowNameMatching: %t`, c.entry, c.byNick)))
-		account, m := accountOf(t, cfg, "default"), from(alice, message.Direct, alice)
+		account, m := accountOf(t, cfg, "default"), fromAlice(message.Direct, alice)
 		got := rights{access.Admit(account.Access, m).Decision == access.Allow, access.NamesOwner(cfg, account, m.Sender), warnings != ""}
 		equal(t, c.entry, got, c.want)
 	}
@@ -85,7 +85,7 @@ func TestRoomRules(t *testing.T) {
 		cfg, _ := machine{}.load(t, section(`groupPolicy: "open", groups: `+groups))
 		var served string
 		for _, room := range []string{"#a", "#b"} {
-			if access.Admit(accountOf(t, cfg, "default").Access, from(alice, message.Group, room)).Decision == access.Allow {
+			if access.Admit(accountOf(t, cfg, "default").Access, fromAlice(message.Group, room)).Decision == access.Allow {
 				served += room
 			}
 		}
@@ -103,8 +103,8 @@ func TestBindings(t *testing.T) {
 			{agentId: "person", match: {channel: "irc", peer: {kind: "direct", id: "bob"}}},
 		]}`)
 	routes := routing.New(cfg)
-	equal(t, "the room's agent", routes.Resolve(from(alice, message.Group, "#room").Origin).Agent, "room")
-	equal(t, "the person's agent", routes.Resolve(from(alice, message.Direct, alice).Origin).Agent, "person")
+	equal(t, "the room's agent", routes.Resolve(fromAlice(message.Group, "#room").Origin).Agent, "room")
+	equal(t, "the person's agent", routes.Resolve(fromAlice(message.Direct, alice).Origin).Agent, "person")
 	contains(t, "warnings", warnings, `bindings[2].match.peer: never matches: a person on IRC is a whole "nick!user@host"`)
 	equal(t, "warnings", strings.Count(warnings, "never matches"), 1)
 }

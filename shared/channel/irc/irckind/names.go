@@ -23,7 +23,7 @@ func Fold(name string) string {
 
 // IsRoom reports whether name is one room, and nothing else to a server.
 func IsRoom(name string) bool {
-	return len(name) > 1 && strings.Contains("#&+!", name[:1]) && isWord(name, ":")
+	return len(name) > 1 && strings.ContainsAny(name[:1], "#&+!") && isWord(name, ":")
 }
 
 // IsNick reports whether name is one person, and nothing else to a server.

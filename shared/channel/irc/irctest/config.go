@@ -9,6 +9,7 @@ import (
 	"encoding/pem"
 	"fmt"
 	"net"
+	"strings"
 	"time"
 
 	"github.com/spiny-gateway/spiny/internal/test/testkit"
@@ -110,10 +111,7 @@ func (s *Server) inspircdConfig() string {
 			modules = append(modules, "sasl")
 		}
 	}
-	for _, module := range modules {
-		config += fmt.Sprintf("<module name=%q>\n", module)
-	}
-	return config
+	return config + `<module name="` + strings.Join(modules, "\">\n<module name=\"") + `">`
 }
 
 // Atheme sends no mail, since it has no program to send it with and verifies no address.

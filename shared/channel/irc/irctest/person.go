@@ -170,7 +170,8 @@ func (p *Person) Account(nick string) string {
 func (p *Person) Register(password string) {
 	p.t.Helper()
 	p.Say("NickServ", "REGISTER "+password+" owner@irc.test")
-	for !strings.Contains(last(receive(p.t, "NickServ to register the nick", p.notices)), "is now registered") {
+	for notice := ""; !strings.Contains(notice, "is now registered"); {
+		notice = last(receive(p.t, "NickServ to register the nick", p.notices))
 	}
 }
 
