@@ -45,6 +45,7 @@ func FuzzLinesOf(f *testing.F) {
 	f.Add("one two\r\nQUIT :three", uint8(10))
 	f.Add(":日本語\x00\x01\xff\uFFFD", uint8(4))
 	f.Add("!op mallory and !kick alice", uint8(20))
+	f.Add("語", uint8(2))
 	visible := func(text string) string { return strings.TrimSpace(strings.ReplaceAll(text, notACommand, "")) }
 	f.Fuzz(func(t *testing.T, text string, budget uint8) {
 		commands, _ := linesOf("#room", text, int(budget))

@@ -110,7 +110,8 @@ func linesOf(target, text string, budget int) ([]ircmsg.Message, *channel.SendEr
 		if irckind.IsRoom(target) && strings.HasPrefix(strings.TrimLeft(rest, " "), "!") {
 			rest = notACommand + rest
 		}
-		line := ircmsg.TruncateUTF8Safe(rest, max(budget, 0))
+		// The text is valid, so only a character that the budget cuts in two is dropped.
+		line := strings.ToValidUTF8(rest[:min(len(rest), max(budget, 0))], "")
 		if space := strings.LastIndexByte(line, ' '); len(line) < len(rest) && space > len(line)/2 {
 			line = line[:space+1]
 		}
