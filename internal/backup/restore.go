@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"maps"
 	"slices"
 	"strings"
@@ -280,9 +281,10 @@ func (r *restoration) restore(ctx context.Context, e entry) error {
 // wake makes up for the bells, timers and executions, which no archive holds. A damaged record does
 // not stop it, since that is set aside when it is next needed.
 func (r *restoration) wake(ctx context.Context) error {
-	jobs := cron.NewStore(r.Platform, time.Now)
+	jobs, sessions := cron.NewStore(r.Platform, time.Now), session.NewStore(r.Platform, time.Now)
 	for _, step := range []func(context.Context) error{r.repostDisplaced, r.recoverRuns, jobs.Recover, r.ring, jobs.Arm} {
-		if err := step(ctx); errors.Is(err, codec.ErrDamaged) {
+		// One damaged record must not keep the others from going on.
+		if err := sessions.Mending(ctx, "", slog.New(slog.DiscardHandler), func() error { return step(ctx) }); errors.Is(err, codec.ErrDamaged) {
 			r.Say("warning: %v", err)
 		} else if err != nil {
 			return err

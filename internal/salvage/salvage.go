@@ -118,8 +118,8 @@ func (m *mender) mend(ctx context.Context, p platform.Platform, lost []platform.
 	if err := m.survey(ctx); err != nil {
 		return err
 	}
-	histories, err := m.readHistories(ctx)
-	if err != nil {
+	var histories map[ids.Session]history
+	if err := m.mending(ctx, func() (err error) { histories, err = m.readHistories(ctx); return err }); err != nil {
 		return err
 	}
 	for key := range histories {

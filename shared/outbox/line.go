@@ -16,9 +16,12 @@ import (
 // to their lines and turns to its next message.
 const patience = 2 * time.Second
 
+// LinePrefix begins the owner of every [Outbox.Line].
+const LinePrefix = "replies/"
+
 // Line returns the outbox in which the owner's replies to a chat wait.
 func (o Outbox) Line(to message.Address) Outbox {
-	o.Owner, o.Fence = "replies/"+o.Owner+"/"+ChatOf(to), nil
+	o.Owner, o.Fence = LinePrefix+o.Owner+"/"+ChatOf(to), nil
 	return o
 }
 

@@ -15,8 +15,8 @@ import (
 const (
 	everyChat = "*"
 	// stopReach is how much later than a stop a reply of the stopped work may have been stored. It
-	// spares the replies of a session that was forgotten, and counts its stops from zero again.
-	stopReach = 10 * time.Minute
+	// spares the replies of a session whose count of stops has gone back, as after a restore.
+	stopReach = time.Minute
 )
 
 // stop ends the unsent parts of the replies that a session made before it. Each chat has its own.

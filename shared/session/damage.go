@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/spiny-gateway/spiny/shared/codec"
+	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/ids"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/transcript"
@@ -70,7 +71,12 @@ func (s *Store) setAside(ctx context.Context, key ids.Session, damage *codec.Dam
 		return err
 	}
 	writes := []platform.Write{kept.IfAbsent()}
-	if item.Key != headKey(key) {
+	switch item.Key {
+	case headKey(key):
+	case controlsKey(key):
+		// They may have held a restriction, so none is lifted.
+		writes = append(writes, platform.Put(item.Key, codec.Marshal(Controls{Elevated: config.ElevatedOff})).If(item.Revision))
+	default:
 		writes = append(writes, platform.Delete(item.Key).If(item.Revision))
 	}
 	if key == "" {

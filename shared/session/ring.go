@@ -3,10 +3,12 @@ package session
 import (
 	"context"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/spiny-gateway/spiny/shared/codec"
 	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/outbox"
 	"github.com/spiny-gateway/spiny/shared/platform"
 )
 
@@ -40,25 +42,23 @@ func (s *Store) Ring(ctx context.Context, bell Bell) error {
 	return nil
 }
 
-// RingForNotices has a runner flush an outbox that belongs to no session. It uses the background
-// lane, where a wait for a chat service takes no turn's place.
+// RingForNotices has a runner flush an outbox that is no session's own. It uses the background lane,
+// where a wait for a chat service takes no turn's place. Where a few long turns can fill that lane, a
+// line of replies uses the chats' instead.
 func RingForNotices(ctx context.Context, p platform.Platform, owner string) error {
-	if err := p.Background.Send(ctx, platform.GroupFor(owner), codec.Marshal(Bell{Notices: owner})); err != nil {
+	queue := p.Background
+	if p.Traits().FewBackgroundRunners && strings.HasPrefix(owner, outbox.LinePrefix) {
+		queue = p.Turns
+	}
+	if err := queue.Send(ctx, platform.GroupFor(owner), codec.Marshal(Bell{Notices: owner})); err != nil {
 		return fmt.Errorf("ring for %s: %w", owner, err)
 	}
 	return nil
 }
 
-// RingForLine has a runner flush the line in which a session's replies to one chat wait. A person is
-// waiting for them, so they do not queue behind background work where that can fill its lane.
+// RingForLine is [RingForNotices] in the form of [outbox.Outbox.Ring].
 func (s *Store) RingForLine(ctx context.Context, owner string) error {
-	if !s.platform.Traits().FewBackgroundRunners {
-		return RingForNotices(ctx, s.platform, owner)
-	}
-	if err := s.platform.Turns.Send(ctx, platform.GroupFor(owner), codec.Marshal(Bell{Notices: owner})); err != nil {
-		return fmt.Errorf("ring for %s: %w", owner, err)
-	}
-	return nil
+	return RingForNotices(ctx, s.platform, owner)
 }
 
 // RingAt rings at a time, in place of any timer with the same name.

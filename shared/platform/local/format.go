@@ -42,6 +42,36 @@ func readFormat(dir string) (int, platform.ETag, error) {
 	return format, etagOf(text), nil
 }
 
+// raiseFormat refuses a directory that an earlier release still owns, since the two would write
+// rows that the other takes for damage.
+func (s *Store) raiseFormat() error {
+	format, _, err := readFormat(s.dir)
+	if err == nil && format != 0 && format != codec.Version {
+		err = s.exclusively(s.checkNoEarlierOwner)
+	}
+	if err != nil || format == codec.Version {
+		return err
+	}
+	return markFormat(s.dir)
+}
+
+func (s *Store) checkNoEarlierOwner() error {
+	// Another process of this release may have raised the format meanwhile, and be the owner.
+	if format, _, err := readFormat(s.dir); err != nil || format == codec.Version {
+		return err
+	}
+	lock, err := os.OpenFile(filepath.Join(s.dir, ownerFile), os.O_RDWR|os.O_CREATE, fileMode)
+	if err != nil {
+		return fmt.Errorf("open the state in %s: %w", s.dir, err)
+	}
+	defer lock.Close()
+	if err := s.claim(lock, "an upgrade"); err != nil {
+		return fmt.Errorf("the state cannot be upgraded while an earlier Spiny runs: %w", err)
+	}
+	unlock(lock)
+	return nil
+}
+
 // markFormat shuts earlier releases out. It comes before anything else is written.
 func markFormat(dir string) error {
 	format, tag, err := readFormat(dir)

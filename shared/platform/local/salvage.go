@@ -131,16 +131,26 @@ func (s *Store) rebuild(ctx context.Context, result *Salvaged, mend Mend) (err e
 		return err
 	}
 	defer func() { err = errors.Join(err, fresh.Close()) }()
-	source := filepath.Join(result.Folder, rescuedFile)
-	if _, err := os.Stat(source); err != nil {
-		source = filepath.Join(result.Folder, databaseFile)
-	}
-	if err := fresh.db.recoverRows(ctx, source, result); err != nil {
+	if err := fresh.db.recoverRows(ctx, latestCopy(result.Folder), result); err != nil {
 		return err
 	}
 	p := fresh.Platform()
 	p.Blobs = blobs{dir: s.blobDir()}
 	return mend(ctx, p, result.Lost)
+}
+
+// latestCopy returns the rescued copy, unless the database has been in use again since that was made.
+func latestCopy(folder string) string {
+	database, rescued := filepath.Join(folder, databaseFile), filepath.Join(folder, rescuedFile)
+	copied, err := os.Stat(rescued)
+	if err != nil {
+		return database
+	}
+	// Whatever took the database's place was put there about when the copy was made.
+	if used, err := os.Stat(database); err == nil && used.Size() > 0 && used.ModTime().Sub(copied.ModTime()) > time.Minute {
+		return database
+	}
+	return rescued
 }
 
 // install puts the new database in place. Removing the finding is the step that opens the directory.

@@ -58,10 +58,10 @@ func Open(dir string) (*Store, error) {
 	if err := makeRoot(dir); err != nil {
 		return nil, fmt.Errorf("create the state directory %s: %w", dir, err)
 	}
-	if err := markFormat(dir); err != nil {
+	s := &Store{dir: dir, closed: make(chan struct{})}
+	if err := s.raiseFormat(); err != nil {
 		return nil, err
 	}
-	s := &Store{dir: dir, closed: make(chan struct{})}
 	err = s.exclusively(func() (err error) {
 		s.db, err = openDatabase(dir)
 		return err

@@ -55,6 +55,11 @@ func (a *app) restore(ctx context.Context, path string, options backup.Options) 
 	if err != nil {
 		return err
 	}
+	if a.deployment != nil && !options.DryRun {
+		if err := a.deployment.checkWritable(); err != nil {
+			return fmt.Errorf("nothing was restored: %w", err)
+		}
+	}
 	if a.stack == "" && !options.DryRun {
 		// Owning the state also keeps a gateway from starting on half of it.
 		if err := a.store.Own("spiny restore"); err != nil {
