@@ -70,6 +70,9 @@ func TestANewerRecordWaitsForTheUpgrade(t *testing.T) {
 				route(t, s, env, "hello")
 			}
 			bell := platform.Delivery{Body: codec.Marshal(session.Bell{Session: harness.DM(c.user)})}
+			if c.user == throttled {
+				bell.Body = codec.Marshal(session.Bell{Notices: throttledLine})
+			}
 			relabel(t, s, c.kind, codec.Version, newer)
 			for range 10 { // more attempts than a turn gets
 				if err := turns.Handle(t.Context(), bell); !errors.Is(err, codec.ErrNewer) {

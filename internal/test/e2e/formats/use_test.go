@@ -2,6 +2,7 @@ package formats
 
 import (
 	"bytes"
+	"fmt"
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
@@ -18,6 +19,9 @@ import (
 	"github.com/spiny-gateway/spiny/shared/channel/telegram/telegrammock"
 	"github.com/spiny-gateway/spiny/shared/config"
 	"github.com/spiny-gateway/spiny/shared/heartbeat"
+	"github.com/spiny-gateway/spiny/shared/ids"
+	"github.com/spiny-gateway/spiny/shared/message"
+	"github.com/spiny-gateway/spiny/shared/outbox"
 	"github.com/spiny-gateway/spiny/shared/platform"
 	"github.com/spiny-gateway/spiny/shared/stage"
 	"github.com/spiny-gateway/spiny/shared/trace"
@@ -162,7 +166,7 @@ func leaveWorkUndone(t *testing.T, s *harness.Spiny) {
 	s.Bot.Say(throttled, "slow down")
 	p := s.Store().Platform()
 	s.Wait("a reply to be put off", func() bool {
-		items, err := p.Table.Query(t.Context(), platform.Range{Partition: "sent/" + string(harness.DM(throttled))})
+		items, err := p.Table.Query(t.Context(), platform.Range{Partition: "sent/" + throttledLine})
 		testkit.Must(t, err)
 		return len(items) > 0
 	})
@@ -175,3 +179,8 @@ func leaveWorkUndone(t *testing.T, s *harness.Spiny) {
 	ingress.New(stage.NewEnv(p, config.Fixed(s.Config()), slog.New(slog.DiscardHandler))).ServeHTTP(answer, request)
 	harness.Equal(t, "the webhook's answer", answer.Code, http.StatusOK)
 }
+
+// throttledLine owns the outbox in which the reply to throttled waits.
+var throttledLine = outbox.Outbox{Owner: string(harness.DM(throttled))}.Line(message.Address{
+	Channel: ids.Telegram, Account: ids.DefaultAccount, Chat: ids.Chat(fmt.Sprint(throttled)),
+}).Owner
