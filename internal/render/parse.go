@@ -54,6 +54,7 @@ func inOrder(parts ...any) []util.PrioritizedValue {
 
 var tidy = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\x00", "\uFFFD")
 
+// Parse returns what a reader would see of the Markdown. What is too large or too dense to parse quickly stays literal.
 func Parse(markdown string) Document {
 	if strings.ContainsAny(markdown, "\r\x00") {
 		markdown = tidy.Replace(markdown)

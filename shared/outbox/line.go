@@ -144,7 +144,7 @@ func (d *delivery) attemptOrLeave(ctx context.Context, account channel.Account, 
 	claimed.Claim = d.newClaim()
 	moved, writes, err := claimed.movedTo(ctx, line)
 	if err != nil {
-		return <-result, false, nil //nolint:nilerr // Nothing has moved, so the send ends where it began.
+		return <-result, false, nil // Nothing has moved, so the send ends where it began.
 	}
 	moved.Claim = claim{}
 	if err := d.leaveFor(ctx, line, writes); err != nil {
