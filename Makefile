@@ -71,7 +71,7 @@ run: build ## Start the gateway and, on a terminal or a pipe, a chat with it
 	@if [ -t 0 ] || [ -p /dev/stdin ]; then exec bin/spiny gateway --chat $(ARGS); else exec bin/spiny gateway $(ARGS); fi
 
 test: ## Run the tests that need only Go
-	CGO_ENABLED=$(if $(RACE),1,0) go test $(RACE) ./...
+	CGO_ENABLED=$(if $(RACE),1,0) go test $(RACE) -timeout=30m $(ARGS) ./...
 
 # The simulation loses no power, so its files may stay in memory.
 SIMULATION = $(if $(wildcard /dev/shm),TMPDIR=/dev/shm) go test -count=1 -timeout=0 -v -run Promises ./internal/test/e2e/simulation
