@@ -107,6 +107,19 @@ func (l *Lease) Hold(ctx context.Context) error {
 	return l.Write(ctx)
 }
 
+// Unchanged returns a [*BusyError] if someone else has written to the session since it was claimed.
+// A runner that has found nothing to do asks before it gives up its bell, since the mailbox may only
+// have been empty because another has begun a turn, with a copy of the same bell.
+func (l *Lease) Unchanged(ctx context.Context) error {
+	_, revision, err := l.store.readHead(ctx, l.key)
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if err == nil && revision != l.revision && l.head.Tenure.Holder != l.holder {
+		return &BusyError{For: time.Second}
+	}
+	return err
+}
+
 // Write applies the writes only if the lease is still this runner's.
 func (l *Lease) Write(ctx context.Context, writes ...platform.Write) error {
 	return l.Update(ctx, func(*State) {}, writes...)

@@ -117,3 +117,18 @@ func TestAWriteInDoubtDoesNotStrandTheLease(t *testing.T) {
 		t.Errorf("releasing undid the write: %+v", next.State())
 	}
 }
+
+func TestARunnerThatFoundNothingLearnsOfATurnBegunMeanwhile(t *testing.T) {
+	const key = "agent:main:main"
+	store := session.NewStore(testkit.Platform(t), time.Now)
+	_, late, err := store.Claim(t.Context(), key)
+	testkit.Must(t, err)
+	testkit.Must(t, late.Unchanged(t.Context()))
+	_, first, err := store.Claim(t.Context(), key)
+	testkit.Must(t, err)
+	testkit.Must(t, first.Hold(t.Context()))
+	testkit.Must(t, first.Unchanged(t.Context()))
+	if _, busy := errors.AsType[*session.BusyError](late.Unchanged(t.Context())); !busy {
+		t.Error("the late runner may give up the bell that the first relies on")
+	}
+}

@@ -89,6 +89,9 @@ func (v *visit) run(ctx context.Context) (time.Duration, error) {
 
 // catchUp is for a bell that brought no turn: it may be a stop's, or follow a crash.
 func (v *visit) catchUp(ctx context.Context, box *mailbox) error {
+	if err := v.lease.Unchanged(ctx); err != nil {
+		return err
+	}
 	if err := v.commands.catchUp(ctx); err != nil {
 		return err
 	}

@@ -3,6 +3,7 @@ package simulation
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -95,7 +96,8 @@ func (n *troubledNetwork) RoundTrip(r *http.Request) (*http.Response, error) {
 		if len(n.w.posts) > posts {
 			n.w.brokeAfterSend()
 		}
-	} else if err := n.s.do(r.Context(), call{service: "telegram", what: n.name, effect: begins}, func(context.Context) error { return nil }); err != nil {
+	} else if err := n.s.do(r.Context(), call{service: "telegram", what: n.name, effect: begins}, func(context.Context) error { return nil }); err != nil &&
+		!errors.Is(err, errThrottled) { // The trouble answers in the service's place, which cannot throttle the call.
 		return nil, err
 	}
 	switch {
