@@ -219,7 +219,12 @@ func (w *world) checkOutage(u outage, want scenario, knocked []time.Time) {
 			w.object(oneTurnAMessage, "%.20q was shown more than %d times", post.what, u.shows)
 		}
 	}
-	if n, err := outbox.CountUnsent(w.life, w.direct); n > 0 || err != nil {
+	// A part whose send hung, and whose resend arrived without an answer, is rightly listed as unconfirmed.
+	unconfirmed := 0
+	if i := slices.IndexFunc(w.posts, func(d *deed) bool { return d.chat == owner }); u.hangs && i >= 0 && w.posts[i].unanswered {
+		unconfirmed = 1
+	}
+	if n, err := outbox.CountUnsent(w.life, w.direct); n > unconfirmed || err != nil {
 		w.object(neverSilent, "%d replies were given up (%v)", n, err)
 	}
 }
