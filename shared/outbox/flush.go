@@ -96,7 +96,7 @@ func (o Outbox) deliveries(ctx context.Context) iter.Seq2[*delivery, error] {
 // Offer sends what the service takes at once, and moves the rest, with its progress, to another
 // outbox. It is for a worker that must not wait, and for outboxes without a [Fence].
 func (o Outbox) Offer(ctx context.Context, later Outbox) error {
-	if wait, err := o.flush(ctx, manner{until: o.Now().Add(flushTime)}); err != nil || wait == 0 {
+	if wait, err := o.flush(ctx, manner{until: o.Now().Add(patience)}); err != nil || wait == 0 {
 		return err
 	}
 	for d, err := range o.deliveries(ctx) {

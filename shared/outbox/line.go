@@ -12,8 +12,8 @@ import (
 	"github.com/spiny-gateway/spiny/shared/platform"
 )
 
-// patience is how long a session spends on its replies, and on any one send, before it leaves them
-// to their lines and turns to its next message.
+// patience is how long a session or the router spends on replies before it leaves them to their
+// lines, and how long a session waits for any one send.
 const patience = 2 * time.Second
 
 // LinePrefix begins the owner of every [Outbox.Line].
