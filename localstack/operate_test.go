@@ -143,7 +143,11 @@ func TestDeadLetterIsListedAndRedriven(t *testing.T) {
 	})
 	testkit.Must(t, err)
 	type letter struct{ From, Group string }
-	harness.Are(t, "dead letters", harness.JSON[[]letter](s.Spiny, onStack("dlq", "list")...), letter{"turns", group})
+	// Another test of this stack has a reply rejected, which is listed too.
+	listed := slices.DeleteFunc(harness.JSON[[]letter](s.Spiny, onStack("dlq", "list")...), func(l letter) bool {
+		return l == letter{"aside", string(gossip.dm(owner))}
+	})
+	harness.Are(t, "dead letters", listed, letter{"turns", group})
 
 	s.Run(onStack("dlq", "redrive")...)
 	harness.Are(t, "transcript", s.Dialogue(straggler.dm(owner)), "lost", "re: lost")
