@@ -174,14 +174,22 @@ func (d *decoder) identity(s *Settings) {
 	d.require(isOneLine(s.Realname), realname, fmt.Sprintf("realname must be one line of at most %d bytes", maxValueBytes))
 }
 
-// isElsewhere reports whether the account names another server than the channel's section stands for.
+// isElsewhere reports whether the account may be on another server than the channel's section and the
+// environment stand for. Where neither names one, they stand for the default account's.
 func (d *decoder) isElsewhere() bool {
 	own, _ := d.Own.Key("host").Scalar()
-	shared, _ := d.Channel.Key("host").Scalar()
-	if own != "" && shared == "" {
+	if own == "" {
+		return false
+	}
+	host := d.Channel.Key("host")
+	shared, _ := host.Scalar()
+	if shared == "" {
 		shared = strings.TrimSpace(d.Reading.Getenv(hostVariable))
 	}
-	return own != "" && shared != "" && !strings.EqualFold(own, shared)
+	if shared == "" {
+		return host.Present() || !d.IsDefault
+	}
+	return !strings.EqualFold(own, shared)
 }
 
 // password reads the password that in finds in a section. An account on another server than the
@@ -191,6 +199,9 @@ func (d *decoder) password(in func(section setting.Cursor) setting.Cursor, varia
 	source, shared := in(d.Own), in(d.Channel)
 	if hasShared := has(shared); !has(source) && hasShared && !d.isElsewhere() {
 		source = shared
+	}
+	if d.isElsewhere() {
+		variable = ""
 	}
 	key := source.Key("password")
 	password, why := key.Credential(setting.Fallback{File: source.Key("passwordFile"), Variable: d.variable(variable)})
@@ -246,7 +257,7 @@ func (d *decoder) rooms() (rooms []Room) {
 			add(item, entry)
 		}
 	}
-	if !list.Present() {
+	if !list.Present() && !d.isElsewhere() {
 		for entry := range strings.FieldsFuncSeq(d.text(list, roomsVariable), func(r rune) bool { return strings.ContainsRune(",;\n", r) }) {
 			if strings.Contains(strings.TrimSpace(entry), " ") {
 				_, _ = list.Credential(setting.Fallback{Variable: roomsVariable}) // A variable cannot be lacking.

@@ -249,3 +249,17 @@ func TestWhatHasNoEffectWarns(t *testing.T) {
 		}
 	}
 }
+
+func TestAPasswordGoesToNoServerThatItMayNotBeFor(t *testing.T) {
+	env := map[string]string{"IRC_HOST": "own.test", "IRC_PASSWORD": "server-pw", "IRC_CHANNELS": "#team sesame"}
+	for text, m := range map[string]machine{
+		`host: "${UNSET}", password: "server-pw", accounts: {default: {}, far: {host: "far.test"}}`: {},
+		`password: "server-pw", accounts: {default: {host: "own.test"}, far: {host: "far.test"}}`:   {},
+		`accounts: {far: {host: "far.test"}}`:                                                       {env: env},
+	} {
+		cfg, _ := m.load(t, `{channels: {irc: {nick: "bot", `+text+`}}}`)
+		if far := settingsOf(t, cfg, "far"); !far.Password.IsZero() || len(far.Rooms) > 0 {
+			t.Errorf("with %s, the far account has a credential", text)
+		}
+	}
+}
