@@ -279,14 +279,18 @@ func (r *restoration) restore(ctx context.Context, e entry) error {
 }
 
 // wake makes up for the bells, timers and executions, which no archive holds. A damaged record does
-// not stop it, since that is set aside when it is next needed.
+// not stop it: that is set aside with a warning, and the others go on.
 func (r *restoration) wake(ctx context.Context) error {
 	jobs, sessions := cron.NewStore(r.Platform, time.Now), session.NewStore(r.Platform, time.Now)
 	for _, step := range []func(context.Context) error{r.repostDisplaced, r.recoverRuns, jobs.Recover, r.ring, jobs.Arm} {
-		// One damaged record must not keep the others from going on.
-		if err := sessions.Mending(ctx, "", slog.New(slog.DiscardHandler), func() error { return step(ctx) }); errors.Is(err, codec.ErrDamaged) {
-			r.Say("warning: %v", err)
-		} else if err != nil {
+		err := sessions.Mending(ctx, "", slog.New(slog.DiscardHandler), func() error {
+			err := step(ctx)
+			if errors.Is(err, codec.ErrDamaged) {
+				r.Say("warning: %v; see spiny dlq list", err)
+			}
+			return err
+		})
+		if err != nil && !errors.Is(err, codec.ErrDamaged) {
 			return err
 		}
 	}

@@ -71,12 +71,7 @@ func (s *Store) setAside(ctx context.Context, key ids.Session, damage *codec.Dam
 		return err
 	}
 	writes := []platform.Write{kept.IfAbsent()}
-	switch item.Key {
-	case headKey(key):
-	case controlsKey(key):
-		// They may have held a restriction, so none is lifted.
-		writes = append(writes, platform.Put(item.Key, codec.Marshal(Controls{Elevated: config.ElevatedOff})).If(item.Revision))
-	default:
+	if item.Key != headKey(key) && item.Key != controlsKey(key) {
 		writes = append(writes, platform.Delete(item.Key).If(item.Revision))
 	}
 	if key == "" {
@@ -93,6 +88,11 @@ func (s *Store) setAside(ctx context.Context, key ids.Session, damage *codec.Dam
 	}
 	if item.Key == headKey(key) {
 		revision = item.Revision
+	}
+	if item.Key == controlsKey(key) {
+		// No restriction is lifted, and the next stop still counts as later than the work in hand.
+		controls := Controls{Elevated: config.ElevatedOff, Stops: h.StopsObeyed}
+		writes = append(writes, platform.Put(item.Key, codec.Marshal(controls)).If(item.Revision))
 	}
 	// A runner that has the session loses it, and its successor goes on from the journal.
 	h.Untold, h.Tenure = true, tenure{}
