@@ -108,7 +108,7 @@ func TestPromisesHoldAfterAnyBackup(t *testing.T) {
 				t.Parallel()
 				random, tried, reports := rand.New(rand.NewPCG(seed, 3)), 0, 0
 				for _, tr := range trials(t, name, seed, manners...) {
-					if random.Float64() >= *backups {
+					if random.Float64() >= *backups && tried > 0 {
 						continue
 					}
 					tried++

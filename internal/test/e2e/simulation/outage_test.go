@@ -272,11 +272,14 @@ func TestPromisesHoldForAFaultDuringAnOutage(t *testing.T) {
 			for _, u.plan = range singleFaults(calls) {
 				for n := range u.plan {
 					// The other scenarios have the calls that do not deliver.
-					if deliveryCall.MatchString(calls[n-1].service+" "+calls[n-1].what) && random.Float64() < *others {
+					if deliveryCall.MatchString(calls[n-1].service+" "+calls[n-1].what) && (random.Float64() < *others || runs == 0) {
 						u.require(t)
 						runs++
 					}
 				}
+			}
+			if runs == 0 {
+				t.Fatal("no call delivers")
 			}
 			t.Logf("%d calls, %d runs", len(calls), runs)
 		})
