@@ -60,6 +60,7 @@ func newGuard(dir string) (*guard, error) {
 	case info.Size() < smallestDatabase: // SQLite would take it for a new one, and delete its log.
 		return nil, damage(errors.New("it is empty, though the directory has been used"))
 	// SQLite makes the log before its index, and deletes it after.
+	// The second look at the log allows for another process that has opened the database meanwhile.
 	case !g.has(logFile) && g.has(indexFile) && !g.has(logFile):
 		return nil, damage(errors.New(logFile + ", which holds its newest writes, is missing"))
 	}
